@@ -1,0 +1,23 @@
+"""Dynamic pricing for a two-sided data market, after Bo, Yang and Huang.
+
+>>> import dmtutorial as dm
+>>> solution = dm.solve(dm.paper_market("growth"))
+>>> round(solution.value(1.0), 4)
+0.0538
+"""
+
+from ._market import Market, paper_market
+from ._parameters import paper_parameters
+from ._policy import Policy
+from ._prices import best_ask, best_bid
+from ._validation import ConvergenceError
+
+__all__ = [
+    "ConvergenceError",
+    "Market",
+    "Policy",
+    "best_ask",
+    "best_bid",
+    "paper_market",
+    "paper_parameters",
+]
