@@ -64,11 +64,14 @@ def facts(law: Law) -> Facts:
 
 
 @lru_cache(maxsize=256)
-def has_variance(law: Law) -> bool:
-    if facts(law).kind == "exponential" or np.isfinite(facts(law).high):
-        return True
+def second_moment(law: Law) -> float:
+    """E[Y²], which is infinite or NaN for a law that has none."""
+    known = facts(law)
+    if known.kind == "exponential":
+        return 2 * known.mean**2
     with warnings.catch_warnings(action="ignore"):
-        return bool(0 <= law.var() < np.inf)
+        variance = float(law.var())
+    return variance + known.mean**2 if variance > -1e-9 * known.mean**2 else np.nan
 
 
 def describe(law: Law) -> str:

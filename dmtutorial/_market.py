@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ._laws import Law, checked_law, describe, facts, has_variance
+from ._laws import Law, checked_law, describe, facts, second_moment
 from ._parameters import PARAMETERS, paper_parameters
 from ._validation import Array, Sign, StockFunction
 
@@ -68,7 +68,7 @@ class Market:
                 f"wtp needs a finite mean, which {describe(self.wtp)} lacks: with so heavy a "
                 "tail there may be no best price. Use a law with a lighter tail."
             )
-        if not has_variance(self.batch):
+        if not math.isfinite(second_moment(self.batch)):
             raise ValueError(
                 f"batch needs a finite second moment, which {describe(self.batch)} lacks: the "
                 "expected cost of storing a batch may be infinite. Use a law with a lighter tail."

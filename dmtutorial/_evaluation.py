@@ -1,0 +1,77 @@
+"""The value of any feedback policy: the HJB equation without its maximum, which is linear."""
+
+from typing import Any
+
+import numpy as np
+
+from ._grid import Grid
+from ._market import Market, checked_market
+from ._policy import checked_policy
+from ._prices import share_buying
+from ._refinement import (
+    checked_range,
+    checked_tol,
+    domain_around,
+    estimates,
+    grid_limit_error,
+    out_of_reach,
+)
+from ._scheme import Scheme
+from ._solution import Solution, Valuation
+from ._solver import survey_market
+from ._validation import Array
+
+_AIM, _ENOUGH, _PATIENCE = 1e-6, 1e-4, 10_000
+
+
+def evaluate(
+    market: Market,
+    policy: Any,
+    tol: float | None = None,
+    x_range: tuple[float, float] | None = None,
+) -> Valuation:
+    """J(x; p, q), the expected discounted profit of following a policy for ever.
+
+    It solves ρJ = F(x, p(x), q(x)) + ½σ²J″ − δxJ′ + λᵈᵖ·μᵈᵖ(p(x))·E[J(x + Y) − J(x)], with one
+    linear solve on each grid, and refines as `solve` does.
+
+    Parameters
+    ----------
+    policy
+        Anything with bid(x) and ask(x), such as a `Policy` or a solution.
+    tol
+        The error allowed on x_range, relative to max |J| there. The default aims at 1e-6. A
+        policy that jumps may put that out of reach; then the default settles for 1e-4 or
+        better, and the result's `error` says what was reached.
+    x_range
+        The stocks (low, high) at which the value will be asked. The default is the x_range of
+        the policy if it is a solution, and otherwise the one that `solve` would choose.
+    """
+    market, prices = checked_market(market), checked_policy(policy)
+    aim = _AIM if tol is None else checked_tol(tol)
+    enough = _ENOUGH if tol is None else aim
+    default, _ = survey_market(market)
+    if x_range is None and isinstance(policy, Solution):
+        x_range = policy.x_range
+    x_range = checked_range(x_range, default)
+
+    def coefficients(x: Array) -> Array:
+        bid, ask = prices.bid(x), prices.ask(x)
+        purchases = market.provider_rate(x) * market.privacy.cdf(bid)
+        sales = market.consumer_rate(x) * share_buying(market.wtp, ask / market.quality(x))
+        return np.array(
+            [purchases, sales * ask - purchases * market.mean_batch * bid - market.cost(x)]
+        )
+
+    def on_grid(grid: Grid) -> Array:
+        return np.column_stack(Scheme(market, grid, aim).solve(*grid.average(coefficients)))
+
+    top = max(x_range[1], default[1])
+    inflow = coefficients(np.linspace(top, 2 * top, 9))[0].max() * market.mean_batch
+    domain = domain_around(market, (x_range[0], top), inflow)
+    for estimate in estimates(market, on_grid, x_range, domain, step=0.1 if aim > 3e-6 else 0.05):
+        if estimate.error <= (aim if estimate.nodes < _PATIENCE else enough):
+            return Valuation(market, x_range, estimate.error, estimate.nodes, estimate.spline)
+        if out_of_reach(market, estimate, estimate.error / enough):
+            break
+    raise grid_limit_error(market, enough, x_range)
