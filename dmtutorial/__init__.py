@@ -6,18 +6,26 @@
 0.0538
 """
 
+from ._assumptions import check_assumptions
+from ._evaluation import evaluate
 from ._market import Market, paper_market
 from ._parameters import paper_parameters
 from ._policy import Policy
 from ._prices import best_ask, best_bid
+from ._solution import Solution
+from ._solver import solve
 from ._validation import ConvergenceError
 
 __all__ = [
     "ConvergenceError",
     "Market",
     "Policy",
+    "Solution",
     "best_ask",
     "best_bid",
+    "check_assumptions",
+    "evaluate",
     "paper_market",
     "paper_parameters",
+    "solve",
 ]
