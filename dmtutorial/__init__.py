@@ -14,6 +14,7 @@ from ._policy import Policy
 from ._prices import best_ask, best_bid
 from ._solution import Solution
 from ._solver import solve
+from ._sweep import sweep
 from ._validation import ConvergenceError
 
 __all__ = [
@@ -28,4 +29,5 @@ __all__ = [
     "paper_market",
     "paper_parameters",
     "solve",
+    "sweep",
 ]
