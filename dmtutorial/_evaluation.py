@@ -4,24 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from ._domain import Domain, checked_range
 from ._grid import Grid
 from ._market import Market, checked_market
 from ._policy import checked_policy
 from ._prices import share_buying
-from ._refinement import (
-    checked_range,
-    checked_tol,
-    domain_around,
-    estimates,
-    grid_limit_error,
-    out_of_reach,
-)
+from ._refinement import Estimate, checked_tol, refine
 from ._scheme import Scheme
 from ._solution import Solution, Valuation
 from ._solver import survey_market
 from ._validation import Array
 
-_AIM, _ENOUGH, _PATIENCE = 1e-6, 1e-4, 10_000
+_AIM, _ENOUGH = 1e-6, 1e-4
+_PATIENCE = 10_000  # the size of grid from which _ENOUGH will do
 
 
 def evaluate(
@@ -68,10 +63,10 @@ def evaluate(
 
     top = max(x_range[1], default[1])
     inflow = coefficients(np.linspace(top, 2 * top, 9))[0].max() * market.mean_batch
-    domain = domain_around(market, (x_range[0], top), inflow)
-    for estimate in estimates(market, on_grid, x_range, domain, step=0.1 if aim > 3e-6 else 0.05):
-        if estimate.error <= (aim if estimate.nodes < _PATIENCE else enough):
-            return Valuation(market, x_range, estimate.error, estimate.nodes, estimate.spline)
-        if out_of_reach(market, estimate, estimate.error / enough):
-            break
-    raise grid_limit_error(market, enough, x_range)
+    domain = Domain.around(market, (x_range[0], top), inflow)
+
+    def excess(estimate: Estimate) -> float:
+        return estimate.error / (aim if estimate.nodes < _PATIENCE else enough)
+
+    best = refine(market, on_grid, excess, x_range, domain, aim)
+    return Valuation(market, x_range, best.error, best.nodes, best.spline)

@@ -2,31 +2,42 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ._validation import Array
+
+_SQUEEZE = 1 - 1 / 30  # a focus brings nodes 30 times closer together
+_FOCUS_WIDTH = 1.0
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The nodes x = width·sinh(i·step), for i = −left, …, right.
+    """The nodes x = width·sinh(t), for t = i·step and i = −left, …, right.
 
     They are evenly spaced within `width` of zero, where V bends sharply if σ is small, and spread
-    geometrically beyond, so that a wide domain is cheap. Halving `step` keeps every node.
+    geometrically beyond, so that a wide domain is cheap. Each of `foci` is a value of t near
+    which t is slowed down first, so that nodes crowd there. Halving `step` keeps every node.
     """
 
     width: float
     step: float
-    left: int
-    right: int
+    left: int = 0
+    right: int = 0
+    foci: tuple[float, ...] = ()
 
-    @classmethod
-    def covering(cls, low: float, high: float, width: float, step: float) -> "Grid":
-        left, right = (max(4, math.ceil(math.asinh(end / width) / step)) for end in (-low, high))
-        return cls(width, step, left, right)
+    def covering(self, low: float, high: float) -> "Grid":
+        left, right = (max(4, math.ceil(abs(self._t(end)) / self.step)) for end in (low, high))
+        return replace(self, left=left, right=right)
+
+    def focused(self, stock: float) -> "Grid":
+        """The same layout, with nodes crowded around one more stock."""
+        t = self._t(stock)
+        return Grid(self.width, self.step, foci=(_invert(lambda c: _slow(c, c), t), *self.foci))
 
     @property
     def size(self) -> int:
@@ -37,7 +48,13 @@ class Grid:
         return self.stock(np.arange(-self.left, self.right + 1.0))
 
     def stock(self, index: Array) -> Array:
-        return self.width * np.sinh(self.step * index)
+        return self.width * np.sinh(reduce(_slow, self.foci, self.step * index))
+
+    def _t(self, stock: float) -> float:
+        t = math.asinh(stock / self.width)
+        for focus in reversed(self.foci):
+            t = _invert(partial(_slow, focus=focus), t)
+        return t
 
     def average(self, function: Callable[[Array], Array]) -> Array:
         """Average each row of function(x) over the two cells around each node, with a hat weight.
@@ -48,6 +65,16 @@ class Grid:
         cells = np.arange(-self.left - 1.0, self.right + 1)
         mean, moment = _cell_moments(lambda index: function(self.stock(index)), cells)
         return moment[:, :-1] + (mean - moment)[:, 1:]
+
+
+def _slow(t: Any, focus: float) -> Any:
+    """A rising function of t that keeps 0 in place, with slope 1 except near the focus."""
+    shift = np.tanh((t - focus) / _FOCUS_WIDTH) + math.tanh(focus / _FOCUS_WIDTH)
+    return t - _SQUEEZE * _FOCUS_WIDTH * shift
+
+
+def _invert(slowed: Callable[[float], float], value: float) -> float:
+    return brentq(lambda t: slowed(t) - value, value - 2 * _FOCUS_WIDTH, value + 2 * _FOCUS_WIDTH)
 
 
 # Lobatto's five-point rule on [0, 1]. It looks at both ends of a cell, so no jump can hide there;

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PPoly
 
+from ._domain import Range
 from ._laws import facts
 from ._market import Market
 from ._policy import following_policy
 from ._prices import bid_and_share, unit_ask
-from ._refinement import Range
 from ._validation import Array, array, like_input
 
 _VALUE, _MARGINAL = 0, 1

@@ -5,23 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from ._domain import Domain, Range, base_range, checked_range, grid_width, round_up
 from ._grid import Grid
 from ._laws import facts
 from ._market import Market, checked_market
 from ._prices import bid_and_share, unit_ask
-from ._refinement import (
-    Estimate,
-    Range,
-    base_range,
-    checked_range,
-    checked_tol,
-    domain_around,
-    estimates,
-    grid_limit_error,
-    grid_width,
-    out_of_reach,
-    round_up,
-)
+from ._refinement import Estimate, checked_tol, refine
 from ._scheme import Scheme
 from ._solution import Solution
 from ._validation import Array, ConvergenceError
@@ -59,7 +48,7 @@ def solve(
     top = max(x_range[1], default[1])
     _, share = bid_and_share(market.privacy, np.interp([top], survey.x, survey.z))
     inflow = share[0] * market.provider_rate(top) * market.mean_batch
-    domain = domain_around(market, (x_range[0], top), inflow)
+    domain = Domain.around(market, (x_range[0], top), inflow)
     latest = survey
 
     def on_grid(grid: Grid) -> Array:
@@ -67,22 +56,13 @@ def solve(
         latest = policy_iteration(market, grid, tol, np.interp(grid.x, latest.x, latest.z))
         return np.column_stack([latest.value, latest.z])
 
-    for estimate in estimates(market, on_grid, x_range, domain, step=0.1 if tol > 3e-6 else 0.05):
-        excess = max(estimate.error, _bid_error(market, estimate) / 10) / tol
-        if excess <= 1:
-            again = partial(solve, market, max(tol, 1e-5))
-            return Solution(
-                market,
-                x_range,
-                estimate.error,
-                estimate.nodes,
-                estimate.spline,
-                survey.steps,
-                again,
-            )
-        if out_of_reach(market, estimate, excess):
-            break
-    raise grid_limit_error(market, tol, x_range)
+    def excess(estimate: Estimate) -> float:
+        # The bid is promised to 10·tol. It converges less evenly than V, so half is kept spare.
+        return max(estimate.error, _bid_error(market, estimate) / 5) / tol
+
+    best = refine(market, on_grid, excess, x_range, domain, tol)
+    again = partial(solve, market, max(tol, 1e-5))
+    return Solution(market, x_range, best.error, best.nodes, best.spline, survey.steps, again)
 
 
 @dataclass(frozen=True)
@@ -124,10 +104,10 @@ def policy_iteration(market: Market, grid: Grid, tol: float, z: Array) -> OnGrid
 def survey_market(market: Market) -> tuple[Range, OnGrid]:
     """Solve roughly on a wide domain, to see how far V rises and buying goes: the default range."""
     low, high = base_range(market)
-    bottom, _ = domain_around(market, (low, high), 0)
+    bottom, _ = Domain.around(market, (low, high), 0).ends()
     surveys = []
     for horizon in (10 * high, 300 * high, 10_000 * high):
-        grid = Grid.covering(bottom, horizon, grid_width(market), step=0.2)
+        grid = Grid(grid_width(market), step=0.2).covering(bottom, horizon)
         rough = policy_iteration(market, grid, 1e-2, np.zeros(grid.size))
         surveys.append(rough)
         noise = 1e4 * _noise(rough.value)

@@ -17,6 +17,10 @@ class ConvergenceError(RuntimeError):
     """A solver could not deliver the accuracy asked of it. The message says what to try."""
 
 
+class GridLimitError(ConvergenceError, ValueError):
+    """The tolerance or the range asked for would take more than the largest grid."""
+
+
 def number(name: str, value: object, sign: Sign = "any") -> float:
     """Return `value` as a finite float of the right sign, or raise an error that names it."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
