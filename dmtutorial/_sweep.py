@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from itertools import islice
 from math import inf
+from uuid import UUID, uuid4
 
 from ._market import paper_market
 from ._parameters import PARAMETERS, paper_parameters
@@ -72,7 +73,8 @@ def sweep(
             f"Dask's client.get_executor(), not {executor!r}"
         )
 
-    solve_one = partial(_solve_one, tol, x_range)
+    # Dask merges equal tasks, so without a tag one sweep's cancellations would hit another's.
+    solve_one = partial(_solve_one, uuid4(), tol, x_range)
     futures: list[Future[Solution]] = []
     results: list[Callable[[], Solution]] = []
     solutions = []
@@ -108,7 +110,9 @@ def _checked_values(name: object, values: object) -> list[float]:
     return [PARAMETERS[name].checked(value) for value in first]
 
 
-def _solve_one(tol: float, x_range: Range | None, parameters: dict[str, float]) -> Solution:
+def _solve_one(
+    _tag: UUID, tol: float, x_range: Range | None, parameters: dict[str, float]
+) -> Solution:
     """Takes plain numbers, and stands at module level, so that any process can be sent it."""
     return solve(paper_market("table1", **parameters), tol, x_range)
 
