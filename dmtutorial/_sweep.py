@@ -7,10 +7,11 @@ from itertools import islice
 from math import inf
 from uuid import UUID, uuid4
 
+from ._domain import Range, checked_range
 from ._market import paper_market
 from ._parameters import PARAMETERS, paper_parameters
 from ._progress import progress
-from ._refinement import Range, checked_range, checked_tol
+from ._refinement import checked_tol
 from ._solution import Solution
 from ._solver import solve
 from ._validation import ConvergenceError, suggestion
