@@ -9,6 +9,7 @@
 from ._assumptions import check_assumptions
 from ._evaluation import evaluate
 from ._market import Market, paper_market
+from ._paper_scheme import solve_paper
 from ._parameters import paper_parameters
 from ._policy import Policy
 from ._prices import best_ask, best_bid
@@ -29,5 +30,6 @@ __all__ = [
     "paper_market",
     "paper_parameters",
     "solve",
+    "solve_paper",
     "sweep",
 ]
