@@ -35,7 +35,20 @@ def share_buying(wtp: Law, price: Array) -> Array:
     """P(ζ ≥ price): a consumer who is indifferent buys, which matters if the law has atoms."""
     if facts(wtp).kind == "exponential":
         return np.exp(-price / facts(wtp).mean)
-    return wtp.sf(price * (1 - 1e-12) - 1e-300 if facts(wtp).kind == "discrete" else price)
+    if facts(wtp).kind == "discrete":
+        return _tails(wtp)[np.searchsorted(landmarks(wtp), price * (1 - 1e-12))]
+    return wtp.sf(price)
+
+
+@lru_cache(maxsize=32)
+def _tails(law: Law) -> Array:
+    """P(ζ ≥ a) for each atom a, then zero. Between atoms, scipy's sf is wrong for some laws."""
+    if hasattr(law.dist, "pk"):
+        masses = law.dist.pk
+    else:
+        unshifted = law.dist(*law.args[: law.dist.numargs], **{**law.kwds, "loc": 0})
+        masses = unshifted.pmf(unshifted.support()[0] + np.arange(landmarks(law).size))
+    return np.append(np.cumsum(masses[::-1])[::-1], 0)
 
 
 @lru_cache(maxsize=256)
@@ -47,6 +60,11 @@ def unit_ask(wtp: Law) -> tuple[float, float]:
     if law.kind == "uniform":
         ask = max(law.low, law.high / 2)
         return ask, ask * (law.high - ask) / (law.high - law.low)
+    if (bins := _bins(wtp)) is not None:
+        left, right, below, density = bins
+        q = np.clip((left + (1 - below) / density) / 2, left, right)
+        revenue = q * (1 - below - density * (q - left))
+        return float(q[revenue.argmax()]), float(revenue.max())
     q = landmarks(wtp)
     revenue = q * share_buying(wtp, q)
     if not np.isfinite(law.mean) and revenue[-1] > 0.99 * revenue.max():
@@ -76,15 +94,56 @@ def bid_and_share(privacy: Law, z: Array) -> tuple[Array, Array]:
         bid = np.where(z > law.low, np.minimum((z + law.low) / 2, law.high), 0.0)
         return bid, np.maximum(bid - law.low, 0) / (law.high - law.low)
     bid = np.zeros_like(z)
-    buying = z > law.low
-    if buying.any():
+    if (bins := _bins(privacy)) is not None:
+        buying = z > bins[0, 0]
+        rising, place = np.unique(z[buying], return_inverse=True)
+        bid[buying] = _histogram_bid(bins, rising)[place]
+    elif (buying := z > law.low).any():
         bid[buying] = _search_bid(privacy, z[buying])
     return bid, privacy.cdf(bid)
 
 
+@lru_cache(maxsize=32)
+def _bins(law: Law) -> Array | None:
+    """A histogram's occupied bins, as rows: left edge, right edge, mass below, and density."""
+    # scipy has no public name for the edges. Without them a histogram is searched like any law.
+    edges = getattr(law.dist, "_hbins", None)
+    if edges is None:
+        return None
+    edges = np.interp(edges, edges[[0, -1]], [facts(law).low, facts(law).high])
+    left, right = edges[:-1], edges[1:]
+    density = law.pdf((left + right) / 2)
+    return np.array([left, right, law.cdf(left), density])[:, density > 0]
+
+
+def _histogram_bid(bins: Array, z: Array) -> Array:
+    """The best bid for each of the rising values z. On each bin the gain is a parabola."""
+    if z.size > 1 and z.size * bins.shape[1] > 20_000:
+        # The best bid never falls as z rises, so the middle one divides the bins between halves.
+        half = z.size // 2
+        middle = np.searchsorted(bins[1], _histogram_bid(bins, z[half : half + 1])[0])
+        lower, upper = bins[:, : middle + 1], bins[:, middle:]
+        return np.append(_histogram_bid(lower, z[:half]), _histogram_bid(upper, z[half:]))
+    left, right, below, density = bins[:, :, None]
+    tops = np.clip((z + left - below / density) / 2, left, right)
+    gain = (below + density * (tops - left)) * (z - tops)
+    return tops[gain.argmax(axis=0), np.arange(z.size)]
+
+
+@lru_cache(maxsize=32)
+def _tabulated_bids(privacy: Law) -> Array:
+    p, law = landmarks(privacy), facts(privacy)
+    if law.kind == "discrete":
+        # Rounding can leave an atom of a shifted law just short of where its cdf steps up.
+        above = p * (1 + 1e-15)
+        return np.where(privacy.cdf(above) > privacy.cdf(p), above, p)
+    # The top of the support is the best bid for every large z, so it must be there exactly.
+    return np.union1d(p, law.high) if law.high < np.inf else p
+
+
 def _search_bid(privacy: Law, z: Array) -> Array:
     """Find the best tabulated bid for each z, then climb to the top of its hump."""
-    p = landmarks(privacy)
+    p = _tabulated_bids(privacy)
     winners, switches = _envelope(privacy)
     place = np.searchsorted(switches, z)
     if facts(privacy).kind == "discrete":
@@ -115,7 +174,7 @@ def _envelope(privacy: Law) -> tuple[Any, Array]:
     The gain is share·z − outlay, so the winners form the lower convex hull of outlay against
     share. The slopes of that hull are the isotonic regression of the slopes between neighbours.
     """
-    p = landmarks(privacy)
+    p = _tabulated_bids(privacy)
     share = np.maximum.accumulate(privacy.cdf(p))
     rising = np.flatnonzero(np.diff(share, prepend=-1) > 0)
     widths = np.diff(share[rising])
