@@ -7,12 +7,14 @@
 """
 
 from ._assumptions import check_assumptions
+from ._estimation import estimate_value
 from ._evaluation import evaluate
 from ._market import Market, paper_market
 from ._paper_scheme import solve_paper
 from ._parameters import paper_parameters
 from ._policy import Policy
 from ._prices import best_ask, best_bid
+from ._simulation import simulate
 from ._solution import Solution
 from ._solver import solve
 from ._sweep import sweep
@@ -26,9 +28,11 @@ __all__ = [
     "best_ask",
     "best_bid",
     "check_assumptions",
+    "estimate_value",
     "evaluate",
     "paper_market",
     "paper_parameters",
+    "simulate",
     "solve",
     "solve_paper",
     "sweep",
