@@ -1,0 +1,130 @@
+"""Panels to pixels, quickly: axes and text are drawn once, and only the marks for each picture."""
+
+import io
+import math
+import textwrap
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from ..plots._panels import Panel
+from ..plots._style import COLOURS, CSS_DPI, LEGEND, blank, default_size, style
+from ._limits import View
+
+SCALE = 2  # pixels to a browser's pixel, so that text is crisp on a dense screen
+_LEFT, _RIGHT, _TOP, _BOTTOM, _HEIGHT = 0.78, 0.1, 0.2, 0.5, 2.15  # inches
+_TITLE, _LEGEND_ROW = 0.12, 0.2
+
+
+class Canvas:
+    """One figure that all explorers share, so that running a cell again leaves none behind."""
+
+    def __init__(self) -> None:
+        self._figure: Any = blank((1, 1), dpi=SCALE * CSS_DPI, layout="none")
+        self._frame: object = None
+        self._views: list[View] = []
+        self._background: Any = None
+        self._lock = threading.Lock()  # JupyterLab moves sliders while a cell is running
+
+    def picture(self, panels: Sequence[Panel], views: list[View]) -> Image.Image:
+        with self._lock:
+            frame = [(p.x, p.y, p.title, p.log, p._entries()) for p in panels]
+            try:
+                if frame != self._frame:
+                    self._lay_out(panels)
+                if frame != self._frame or views != self._views:
+                    self._draw_background(views)
+                self._frame, self._views = frame, views
+                return self._draw_marks(panels)
+            except BaseException:
+                self._frame = None  # half drawn, so start afresh next time
+                raise
+
+    def _lay_out(self, panels: Sequence[Panel]) -> None:
+        width = default_size(len(panels))[0]
+        each = width / len(panels)
+        legends = [_legend_shape(panel, each) for panel in panels]
+        bottom = _BOTTOM + _LEGEND_ROW * max(rows for rows, _ in legends)
+        height = bottom + _HEIGHT + _TOP + _TITLE * any(panel.title for panel in panels)
+        self._figure.clear()
+        self._figure.set_size_inches(width, height)
+        for index, (panel, (rows, columns)) in enumerate(zip(panels, legends, strict=True)):
+            box = [index * each + _LEFT, bottom, each - _LEFT - _RIGHT, _HEIGHT]
+            ax = self._figure.add_axes(np.divide(box, [width, height, width, height]))
+            style(ax)
+            panel._label(ax)
+            ax.set_autoscale_on(False)
+            if rows:
+                # Under the axes, where no curve can run into it.
+                marks = panel._draw_marks(ax)
+                anchor = ((index + 0.5) * each + 0.2) / width, (bottom - _BOTTOM + 0.12) / height
+                ax.legend(
+                    loc="upper center",
+                    bbox_to_anchor=anchor,
+                    bbox_transform=self._figure.transFigure,
+                    ncols=columns,
+                    frameon=False,
+                    columnspacing=1.2,
+                    **LEGEND,
+                )
+                for artist in marks:
+                    artist.remove()
+
+    def _draw_background(self, views: list[View]) -> None:
+        for ax, (x, y) in zip(self._figure.axes, views, strict=True):
+            ax.set(xlim=x, ylim=y)
+        self._figure.canvas.draw()
+        self._background = self._figure.canvas.copy_from_bbox(self._figure.bbox)
+
+    def _draw_marks(self, panels: Sequence[Panel]) -> Image.Image:
+        self._figure.canvas.restore_region(self._background)
+        for ax, panel in zip(self._figure.axes, panels, strict=True):
+            for artist in sorted(panel._draw_marks(ax), key=lambda artist: artist.get_zorder()):
+                ax.draw_artist(artist)
+                artist.remove()
+        return _pixels(self._figure)
+
+
+CANVAS = Canvas()
+
+
+def png(picture: Image.Image) -> bytes:
+    encoded = io.BytesIO()
+    picture.save(encoded, "png", compress_level=1)
+    return encoded.getvalue()
+
+
+def faded(picture: Image.Image) -> Image.Image:
+    """A picture that no longer matches the sliders, made to look so."""
+    return picture.convert("L").point(lambda grey: 205 + grey * 50 // 255).convert("RGB")
+
+
+def captioned(picture: Image.Image, paragraphs: Sequence[str]) -> Image.Image:
+    """The picture with text under it, for readers who have no sliders and no readout."""
+    width = picture.width / (SCALE * CSS_DPI)
+    lines = [line for text in paragraphs for line in textwrap.wrap(text, int(14 * width))]
+    strip = blank((width, 0.19 * len(lines) + 0.15), dpi=SCALE * CSS_DPI)
+    look: dict[str, Any] = {"fontsize": 9, "color": COLOURS["ink"], "linespacing": 1.5}
+    strip.text(0.015, 0.5, "\n".join(lines), va="center", parse_math=False, **look)
+    strip.canvas.draw()
+    caption = _pixels(strip)
+    result = Image.new("RGB", (picture.width, picture.height + caption.height), "white")
+    result.paste(picture)
+    result.paste(caption, (0, picture.height))
+    return result
+
+
+def _pixels(figure: Any) -> Image.Image:
+    return Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
+
+
+def _legend_shape(panel: Panel, width: float) -> tuple[int, int]:
+    """Rows and columns for a legend that must fit in `width` inches."""
+    lengths = [len(label) for label, *_ in panel._entries()]
+    if not lengths:
+        return 0, 0
+    columns = max(1, min(len(lengths), int((width - 0.3) / (0.6 + 0.068 * max(lengths)))))
+    return math.ceil(len(lengths) / columns), columns

@@ -1,0 +1,140 @@
+"""The explorer: controls, a picture that follows them, and a line of readouts."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+from PIL import Image
+
+from .._validation import ConvergenceError
+from ..plots._panels import Panel
+from ..plots._style import still
+from ._canvas import CANVAS, SCALE, captioned, faded, png
+from ._controls import Menu, Slider, parameter_slider, reading
+from ._limits import View, view
+
+FAILED = "<Explorer with no picture"
+
+
+class Explorer:
+    """A picture that is drawn again whenever a control moves. End a cell with it to show it.
+
+    Parameters
+    ----------
+    draw
+        Takes the controls' values by name. It returns a `Panel`, or a sequence of up to three
+        panels and any number of strings, which are the readouts. If it raises an error, the
+        explorer shows the message and fades the picture until the next move.
+    **controls
+        A `Slider` or a `Menu` for each argument of `draw`. For a parameter of `paper_market`,
+        its starting value is enough.
+
+    Attributes
+    ----------
+    controls
+        The ipywidgets, by name. Setting the `value` of one moves it.
+    panels, readout
+        What is shown now.
+    error
+        Why there is no current picture, or None.
+    """
+
+    def __init__(self, draw: Callable[..., Any], /, **controls: Slider | Menu | float) -> None:
+        if not callable(draw):
+            raise TypeError(f"draw must be a function that returns panels, not {draw!r}")
+        self._draw = draw
+        self.controls = {name: self._control(name, given) for name, given in controls.items()}
+        self.panels: list[Panel] = []
+        self.readout = ""
+        self.error: str | None = None
+        self._views: dict[object, View] = {}
+        self._picture = Image.new("RGB", (640 * SCALE, SCALE), "white")
+        self._image = ipywidgets.Image(format="png", layout={"max_width": "100%", "margin": "0"})
+        self._image.add_class("dm-picture")
+        self._readout = ipywidgets.HTML().add_class("dm-readout")
+        # A slip in `draw` itself deserves its traceback, which only the first call can give.
+        self._refresh(caught=(ValueError, ArithmeticError, ConvergenceError))
+        self.widget = ipywidgets.VBox(self._parts()).add_class("dm-explorer")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The controls' present values, by name."""
+        return {name: reading(widget) for name, widget in self.controls.items()}
+
+    def __repr__(self) -> str:
+        if self.error is not None:
+            return f"{FAILED}: {self.error}>"
+        return f"<Explorer of {', '.join(self.controls)}>"
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The live widget, and a still for whoever reads the notebook without running it."""
+        picture = captioned(self._picture, [self.error or self.readout, self._invitation()])
+        data, metadata = still(picture, repr(self), SCALE)
+        return self.widget._repr_mimebundle_() | data, metadata
+
+    def _invitation(self) -> str:
+        settings = "; ".join(
+            f"{w.description} = {w.label if hasattr(w, 'label') else format(w.value, '.3g')}"
+            for w in self.controls.values()
+        )
+        return f"A still of an explorer: run the notebook to move it. Here, {settings}."
+
+    def _control(self, name: str, given: Slider | Menu | float) -> Any:
+        control = given if isinstance(given, Slider | Menu) else parameter_slider(name, given)
+        widget = control._widget()
+        widget.observe(self._moved, "index" if isinstance(control, Menu) else "value")
+        return widget
+
+    def _parts(self) -> list[Any]:
+        return [control_grid(list(self.controls.values())), self._image, self._readout]
+
+    def _moved(self, _: object = None) -> None:
+        self._refresh(caught=(Exception,))
+
+    def _refresh(self, caught: tuple[type[Exception], ...]) -> None:
+        try:
+            self._show(self._draw(**self.values))
+        except caught as error:
+            plain = isinstance(error, ValueError | ConvergenceError)
+            self._show_error(str(error) if plain else f"{type(error).__name__}: {error}")
+
+    def _show(self, drawn: Any) -> None:
+        items = list(drawn) if isinstance(drawn, list | tuple) else [drawn]
+        panels = [item for item in items if isinstance(item, Panel)]
+        readouts = [item for item in items if isinstance(item, str)]
+        if not 1 <= len(panels) <= 3 or len(panels) + len(readouts) < len(items):
+            raise TypeError("draw must return one to three Panels, and strings for the readouts")
+        keys = [(index, panel.x, panel.y, panel.log) for index, panel in enumerate(panels)]
+        views = {k: view(p, self._views.get(k)) for k, p in zip(keys, panels, strict=True)}
+        self._set_picture(CANVAS.picture(panels, list(views.values())))
+        self._views, self.panels, self.error = views, panels, None
+        self.readout = "  ·  ".join(readouts)
+        self._readout.value = _paragraph(self.readout)
+
+    def _show_error(self, message: str) -> None:
+        if self.error is None:
+            self._set_picture(faded(self._picture))
+        self.panels, self.readout, self.error = [], "", message
+        self._readout.value = _paragraph(
+            f"No picture for these settings. {message}", "color: var(--jp-error-color1, #c00)"
+        )
+
+    def _set_picture(self, picture: Image.Image) -> None:
+        self._picture = picture
+        self._image.layout.width = f"{picture.width // SCALE}px"
+        self._image.value = png(picture)
+
+
+def control_grid(widgets: list[Any]) -> Any:
+    """Controls in two columns, or in one where the notebook is narrow."""
+    layout = {
+        "grid_template_columns": "repeat(auto-fill, minmax(min(380px, 100%), 1fr))",
+        "max_width": "960px",
+    }
+    return ipywidgets.GridBox(widgets, layout=layout)
+
+
+def _paragraph(text: str, style: str = "") -> str:
+    style = f"line-height: 1.5; padding: 3px 0; white-space: pre-wrap; {style}"
+    return f'<div role="status" style="{style}">{html.escape(text)}</div>'
