@@ -18,6 +18,7 @@ from ._simulation import simulate
 from ._solution import Solution
 from ._solver import solve
 from ._sweep import sweep
+from ._stationary import stationary
 from ._validation import ConvergenceError
 
 __all__ = [
@@ -35,5 +36,6 @@ __all__ = [
     "simulate",
     "solve",
     "solve_paper",
+    "stationary",
     "sweep",
 ]
