@@ -17,8 +17,8 @@ from ._prices import best_ask, best_bid
 from ._simulation import simulate
 from ._solution import Solution
 from ._solver import solve
-from ._sweep import sweep
 from ._stationary import stationary
+from ._sweep import sweep
 from ._validation import ConvergenceError
 
 __all__ = [
