@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._laws import Law, facts, landmarks, second_moment
 from ._market import Market, checked_market
@@ -144,7 +145,7 @@ def _interior(law: Law) -> Array:
     return points[(law.cdf(points) > 1e-8) & (law.sf(points) > 1e-8)]
 
 
-def _falls(values: Array) -> Array:
+def _falls(values: Array) -> NDArray[np.intp]:
     return np.flatnonzero(~(np.diff(values) >= -1e-7 * np.abs(values[1:])))
 
 

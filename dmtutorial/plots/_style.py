@@ -5,7 +5,6 @@ import io
 from typing import Any
 
 import matplotlib.figure
-from matplotlib import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgb
@@ -103,7 +102,7 @@ def default_size(columns: int, rows: int = 1) -> tuple[float, float]:
 
 def style(ax: Axes) -> None:
     ax.set_facecolor("white")
-    ax.set_prop_cycle(cycler(color=CYCLE, linestyle=DASHES))
+    ax.set_prop_cycle(color=CYCLE, linestyle=DASHES)
     ax.set_axisbelow(True)
     ax.grid(True, color="#E8E8E8", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,82 @@
+"""Checks for lesson 03, Optimal prices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._prices import best_bid
+from ._formulas import Formula
+from ._verdict import Hint, check, close, given
+
+__all__ = ["check_costly_ask", "check_leap", "check_search", "check_uniform_bid"]
+
+
+@check
+def check_costly_ask(ask: Any) -> str:
+    """Exercise 1: the best ask when each sale costs c, for exponential willingness to pay."""
+    Formula("The ask", ask, {"g": 0.6, "alpha2": 1.5, "c": 0.2}).require(
+        "c + g / alpha2",
+        {
+            "g / alpha2": "That is the ask without the cost. A sale now earns q − c.",
+            "c + 1 / alpha2": "The quality is missing: a consumer buys if ζ ≥ q / g.",
+            "g * (c + 1 / alpha2)": "The cost c is the same at any quality, so g is no factor.",
+            "g / alpha2 - c": "Check the sign: a sale earns q − c.",
+        },
+        "Differentiate (q − c)·exp(−α₂q/g) with respect to q, and solve for q.",
+    )
+    return "The whole cost is passed on to the consumer."
+
+
+@check
+def check_uniform_bid(bid: Callable[[float, float, float], float]) -> str:
+    """Exercise 2: the best bid, `bid(z, a, b)`, for privacy losses uniform on [a, b]."""
+    for a, b in ((1.0, 3.0), (0.0, 2.0), (0.4, 0.5)):
+        b_f = 2 * b - a
+        cases = [
+            ((a + b) / 2, "Between the extremes, solve f(p) = z with μ(p) = (p − a)/(b − a)."),
+            (0.1 * b + 0.9 * b_f, "The bid keeps rising until z reaches f(b), which is above b."),
+            (1.02 * b_f, "At p = b everybody accepts already, so never bid more."),
+            (10 * b_f, "At p = b everybody accepts already, so never bid more."),
+            (0.5 * a, "If z ≤ a, no provider is worth their price: bid 0."),
+            (-1.0, "If z ≤ a, no provider is worth their price: bid 0."),
+        ]
+        for z, hint in cases:
+            answer = given(bid(z, a, b))
+            if not close(answer, best_bid(stats.uniform(a, b - a), z), atol=1e-9):
+                raise Hint(f"For z = {z:g}, a = {a:g}, b = {b:g} you bid {float(answer):g}. {hint}")
+    return "All three cases hold."
+
+
+@check
+def check_leap(z: Any) -> str:
+    """Exercise 3: where the bid leaps if 25% of providers lose 1 and the others lose 4."""
+    if close(z, 5.0, rtol=1e-3):
+        return "Until then the platform turns away providers whose data is worth more than 4."
+    if close(z, 4.0, rtol=1e-3):
+        raise Hint("At z = 4 a bid of 4 gains nothing, while a bid of 1 gains something.")
+    if close(z, 5.5, rtol=1e-3):
+        raise Hint("A bid of 4 is accepted by everybody, not only by the second camp.")
+    raise Hint("Write down h₂ at p = 1 and at p = 4, and find the z that makes them equal.")
+
+
+@check
+def check_search(search: Callable[[Any, float], float]) -> str:
+    """Exercise 4: the best bid, `search(privacy, z)`, for any law, within 1% of the best gain."""
+    camps = stats.rv_histogram(([30, 1, 69], [0, 0.2, 3, 3.2]), density=False)
+    several = "This law has two camps, so h₂ has two humps. Compare bids over all of [0, z]."
+    trials = [
+        (stats.expon(scale=0.25), 2.2, "Maximise privacy.cdf(p) * (z - p), and return p."),
+        (stats.expon(scale=0.02), 0.05, "Prices are small here. Scale your search to z."),
+        (stats.uniform(0, 10), 50.0, "Prices are large here. Scale your search to z."),
+        *((camps, z, several) for z in (3.5, 4.2, 4.8, 12.0)),
+    ]
+    for law, z, hint in trials:
+        answer, best = float(given(search(law, z))), best_bid(law, z)
+        if not law.cdf(answer) * (z - answer) >= 0.99 * law.cdf(best) * (z - best):
+            raise Hint(f"For z = {z:g} you bid {answer:.4g}, but {best:.4g} gains more. {hint}")
+    for z in (0.0, -1.0):
+        if not np.isclose(float(given(search(stats.expon(), z))), 0):
+            raise Hint("Your bid is right for z > 0, but should be zero for z ≤ 0.")
+    return "It finds the higher hump every time."
