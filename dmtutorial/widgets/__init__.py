@@ -2,5 +2,6 @@
 
 from ._controls import Menu, Slider
 from ._explorer import Explorer
+from ._market_explorer import explore
 
-__all__ = ["Explorer", "Menu", "Slider"]
+__all__ = ["Explorer", "Menu", "Slider", "explore"]

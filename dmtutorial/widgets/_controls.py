@@ -87,6 +87,12 @@ def parameter_slider(name: str, value: float) -> Slider:
 
 def reading(widget: Any) -> Any:
     """A control's value, without the rounding noise of a slider's steps."""
+    if isinstance(widget, ipywidgets.FloatLogSlider):
+        steps = (math.log10(widget.value) - widget.min) / widget.step
+        if 0 < round(steps) < round((widget.max - widget.min) / widget.step) and (
+            abs(steps - round(steps)) < 1e-6
+        ):
+            return float(f"{widget.value:.3g}")  # dragged there: take the digits that are shown
     if isinstance(widget, ipywidgets.FloatLogSlider | ipywidgets.FloatSlider):
         return float(f"{widget.value:.12g}")
     return widget.value

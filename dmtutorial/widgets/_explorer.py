@@ -48,7 +48,7 @@ class Explorer:
         self.panels: list[Panel] = []
         self.readout = ""
         self.error: str | None = None
-        self._views: dict[object, View] = {}
+        self._views: dict[Any, View] = {}
         self._picture = Image.new("RGB", (640 * SCALE, SCALE), "white")
         self._image = ipywidgets.Image(format="png", layout={"max_width": "100%", "margin": "0"})
         self._image.add_class("dm-picture")

@@ -1,0 +1,170 @@
+"""The main explorer: both prices and the value, for any market of the paper's §5."""
+
+import html
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+from .._assumptions import check_assumptions
+from .._market import Market, paper_market
+from .._parameters import PARAMETERS, PRESETS, paper_parameters
+from .._solution import Solution
+from .._solver import solve
+from .._validation import Array
+from ..plots._marks import line
+from ..plots._panels import Panel
+from ._explorer import Explorer, control_grid
+
+PICTURE_TOL = 1e-3  # a third of a pixel
+_FIRST = ("alpha1", "rho", "k1", "phi2", "L_c", "delta")
+_QUANTITIES = ("bid", "ask", "value")
+
+
+def explore(preset: str = "table1", **parameters: float) -> "MarketExplorer":
+    """Sliders for every parameter of `paper_market`, over p*, q* and V. End a cell with it.
+
+    The arguments are those of `paper_market`, and say where the sliders start. Keep the result
+    to read its `market`, `solution` and `code` as the sliders have left them.
+    """
+    return MarketExplorer(preset, parameters)
+
+
+class MarketExplorer(Explorer):
+    """What `explore` returns: an `Explorer` with presets, a pin, and results to take away."""
+
+    def __init__(self, preset: str, parameters: dict[str, float]) -> None:
+        self._start = (preset, paper_parameters(preset, **parameters))
+        self._curves: dict[str, Array] = {}
+        self._pinned: dict[str, Array] = {}
+        self._solved: tuple[dict[str, float], Solution] | None = None
+        self._top = 0.0
+        self._moving_many = False
+        self.preset = ipywidgets.Dropdown(options=list(PRESETS), value=preset, description="preset")
+        self.preset.observe(lambda _: self._move_to(paper_parameters(self.preset.value)), "value")
+        self._code = ipywidgets.HTML()
+        first = dict.fromkeys(_FIRST, 0.0)
+        super().__init__(self._panels, **(first | self._start[1]))
+
+    @property
+    def market(self) -> Market:
+        """The market that the sliders describe."""
+        return paper_market(**self.values)
+
+    @property
+    def solution(self) -> Solution:
+        """Its solution, to the full accuracy of `solve` and not just that of the picture."""
+        if self._solved is None or self._solved[0] != self.values:
+            self._solved = (self.values, solve(self.market))
+        return self._solved[1]
+
+    @property
+    def code(self) -> str:
+        """The line of code that builds this market again."""
+        changes = [f", {name}={value!r}" for name, value in self._changes().items()]
+        return f'dm.paper_market("{self.preset.value}"{"".join(changes)})'
+
+    def pin(self) -> None:
+        """Keep the present curves as a faint comparison, in place of any pinned before."""
+        if self.error is None:
+            self._pinned = self._curves
+            self._moved()
+
+    def unpin(self) -> None:
+        """Drop the pinned curves."""
+        self._pinned = {}
+        self._moved()
+
+    def reset(self) -> None:
+        """Put the sliders back where the chosen preset started, and fit the axes afresh."""
+        preset, start = self._start
+        chosen = self.preset.value
+        self._views, self._top = {}, 0.0
+        self._move_to(start if chosen == preset else paper_parameters(chosen))
+
+    def _changes(self) -> dict[str, float]:
+        usual = paper_parameters(self.preset.value)
+        return {name: value for name, value in self.values.items() if value != usual[name]}
+
+    def _move_to(self, values: dict[str, float]) -> None:
+        self._moving_many = True
+        try:
+            for name, value in values.items():
+                self.controls[name].value = value
+        finally:
+            self._moving_many = False
+        self._moved()
+
+    def _moved(self, _: object = None) -> None:
+        if not self._moving_many:
+            super()._moved()
+
+    def _panels(self, **parameters: float) -> list[Panel | str]:
+        self._code.value = f"<code>{html.escape(self.code)}</code>"
+        market = paper_market("table1", **parameters)
+        solution = self._solve_across_the_picture(market)
+        x = self._top * np.linspace(0, 1, 201) ** 1.5  # the curves bend most near zero
+        self._curves = {"x": x} | {name: getattr(solution, name)(x) for name in _QUANTITIES}
+        panels = [
+            Panel(
+                *self._pinned_marks(name),
+                line(x, self._curves[name], color=name),
+                y=name,
+                xlim=(0, self._top),
+            )
+            for name in _QUANTITIES
+        ]
+        return [*panels, *_readouts(solution, self._curves["bid"].max())]
+
+    def _solve_across_the_picture(self, market: Market) -> Solution:
+        """Solve, and move the end of the stock axis only if it is too near or far too far."""
+        solution = solve(market, PICTURE_TOL)
+        low, needed = solution.x_range
+        if not self._top / 3 < needed <= self._top:
+            self._top = 2.0 ** np.ceil(np.log2(needed))
+        if self._top > needed:
+            solution = solve(market, PICTURE_TOL, (low, self._top))
+        return solution
+
+    def _pinned_marks(self, name: str) -> list[Any]:
+        if not self._pinned:
+            return []
+        seen = self._pinned["x"] <= self._top
+        x, y = self._pinned["x"][seen], self._pinned[name][seen]
+        return [line(x, y, color=name, alpha=0.35, linestyle="--")]
+
+    def _invitation(self) -> str:
+        return f"A still of an explorer: run the notebook to move it. It shows {self.code}."
+
+    def _parts(self) -> list[Any]:
+        groups = {"Start with these": list(_FIRST)}
+        for name, parameter in PARAMETERS.items():
+            groups.setdefault(parameter.group.capitalize(), []).append(name)
+        grids = [control_grid([self.controls[name] for name in names]) for names in groups.values()]
+        tabs = ipywidgets.Tab(grids, titles=list(groups), layout={"max_width": "960px"})
+        self.preset.layout.width, self.preset.style.description_width = "160px", "initial"
+        bar = [self.preset]
+        for label, action in (("Reset", self.reset), ("Pin", self.pin), ("Unpin", self.unpin)):
+            button = ipywidgets.Button(description=label, tooltip=action.__doc__)
+            button.layout.width = "80px"
+            button.on_click(lambda _, action=action: action())
+            bar.append(button)
+        top = ipywidgets.HBox([*bar, self._code], layout={"flex_flow": "row wrap"})
+        return [top, tabs, self._image, self._readout]
+
+
+def _readouts(solution: Solution, highest_bid: float) -> list[str]:
+    peak, stop, market = solution.peak, solution.buying_stops, solution.market
+    if stop is None:
+        buying = "buying never stops"
+    else:
+        buying = f"buying stops at x = {stop:.2f}" if stop > 0 else "it never buys"
+    assumptions = check_assumptions(market)
+    failed = ", ".join(dict.fromkeys(item.label for item in assumptions.items if not item.holds))
+    return [
+        "V has no peak" if peak is None else f"V peaks at x = {peak:.2f}",
+        buying,
+        f"up to {market.privacy.cdf(highest_bid):.1%} of providers accept",
+        f"Assumption 2.1{f' fails in {failed}' if failed else ' holds'}"
+        f" (ρ₀ = {assumptions.rho0:.2f})",
+    ]
