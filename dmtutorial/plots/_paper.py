@@ -14,7 +14,8 @@ from .._sweep import sweep
 from .._validation import Array
 from ._marks import hline, line, points, vline
 from ._panels import Panel, panels
-from ._style import COLOURS, INK, Figure, figure
+from ._style import Figure
+from .lesson00 import market_diagram
 
 STOCKS = np.arange(801) / 100
 
@@ -30,7 +31,7 @@ class PaperFigure:
 
 
 def paper_figures() -> Iterator[PaperFigure]:
-    yield PaperFigure("figure1_market", "The two sides of the market.", _diagram(), {})
+    yield PaperFigure("figure1_market", "The two sides of the market.", market_diagram(), {})
     yield _revenue()
     yield _gain()
     market = paper_market()
@@ -45,32 +46,6 @@ def paper_figures() -> Iterator[PaperFigure]:
     yield _study("figure9_L_c", "L_c", [0.5, 1, 2])
     # The paper's text on Figure 9 discusses constant demand, which its caption does not list.
     yield _study("figure9_constant_demand", "L_c", [0, 2])
-
-
-def _diagram() -> Figure:
-    picture, ax = figure(size=(9, 2.8), description="the two sides of the market")
-    ax.set(xlim=(0, 9), ylim=(0, 2.8))
-    ax.set_axis_off()
-    for x, name, role, colour in (
-        (0.9, "Providers", "sell if the bid\ncovers their\nloss of privacy", "bid"),
-        (4.5, "Platform", "holds a stock x,\nwhich decays and\ncosts money to keep", "stock"),
-        (8.1, "Consumers", "buy if the\nproduct is worth\nthe ask to them", "ask"),
-    ):
-        ax.fill_between([x - 0.88, x + 0.88], 0.5, 2.3, color=COLOURS[colour], alpha=0.12, lw=0)
-        ax.text(x, 1.95, name, ha="center", va="center", color=COLOURS[colour], weight="bold")
-        ax.text(x, 1.2, role, ha="center", va="center", color=INK, linespacing=1.5)
-    for x, goods, price, colour in (
-        (2.7, "raw data", "bid p", "bid"),
-        (6.3, "product", "ask q", "ask"),
-    ):
-        for y, way, text, ink in (
-            (1.7, 1, goods, INK),
-            (0.9, -1, f"money: {price}", COLOURS[colour]),
-        ):
-            arrow = {"arrowstyle": "-|>", "color": ink, "linewidth": 1.8}
-            ax.annotate("", (x + 0.8 * way, y), (x - 0.8 * way, y), arrowprops=arrow)
-            ax.text(x, y + 0.12, text, ha="center", color=ink)
-    return picture
 
 
 def _revenue() -> PaperFigure:
