@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from ._bundled import bundled, copy_missing
@@ -43,6 +44,30 @@ def _parser() -> argparse.ArgumentParser:
     figures = commands.add_parser("figures", help="write the paper's figures and their data")
     figures.add_argument("folder", metavar="DIR", type=_path)
     figures.set_defaults(run=_figures)
+
+    course = commands.add_parser("course", help="make an nbgrader course to teach from")
+    course.add_argument("folder", metavar="DIR", type=_path, help="files already there are kept")
+    course.set_defaults(run=_course)
+
+    grade = commands.add_parser(
+        "grade",
+        help="grade a class, and write a sheet of grades and pages of feedback",
+        epilog="This runs the students' code. Use an account or a machine with nothing to lose.",
+    )
+    grade.add_argument("course", metavar="COURSE", type=_path, help="made by `dmtutorial course`")
+    grade.add_argument("assignment", metavar="ASSIGNMENT", help="such as hw1")
+    grade.add_argument(
+        "submissions",
+        metavar="SUBMISSIONS",
+        type=_path,
+        help="a folder or a zip of NAME.ipynb or NAME/anything.ipynb",
+    )
+    grade.add_argument("--out", type=_path, default="grades.csv", help="default: grades.csv")
+    grade.add_argument(
+        "--jobs", type=int, help="notebooks to run at once; default: the cores, to 8"
+    )
+    grade.add_argument("--timeout", type=float, help="seconds for each cell; default: 30")
+    grade.set_defaults(run=_grade)
     return parser
 
 
@@ -65,3 +90,46 @@ def _figures(options: argparse.Namespace) -> int:
     written = write_figures(options.folder)
     print(f"{options.folder}: wrote {len(written)} files.")
     return 0
+
+
+def _course(options: argparse.Namespace) -> int:
+    _need_nbgrader()
+    from ._teaching.course import make_course
+
+    added, kept = make_course(options.folder)
+    print(f"{options.folder}: added {added} files, kept {kept} as they were.")
+    print("Hand out the notebooks in release/. Those in source/ hold the solutions.")
+    return 0
+
+
+def _grade(options: argparse.Namespace) -> int:
+    _need_nbgrader()
+    from ._teaching.grading import grade_class
+
+    rows = grade_class(
+        options.course,
+        options.assignment,
+        options.submissions,
+        options.out,
+        options.jobs,
+        options.timeout,
+    )
+    for row in rows:
+        if row.notes:
+            print(row.summary)
+    graded = [row.marks for row in rows if row.marks]
+    print(
+        f"{options.out}: graded {len(graded)} of {len(rows)}, "
+        f"{sum(bool(row.notes) for row in rows)} with a note, "
+        f"{sum(marks.awaiting for marks in graded)} awaiting marks. "
+        f"The feedback is in {options.course / 'feedback'}."
+    )
+    return 0
+
+
+def _need_nbgrader() -> None:
+    if find_spec("nbgrader") is None:
+        raise ValueError(
+            "This command needs nbgrader. Install it with `pip install nbgrader`, or install "
+            "dmtutorial with its extra `instructor`."
+        )

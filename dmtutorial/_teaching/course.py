@@ -1,0 +1,98 @@
+"""The course folder: making one, and finding things in it."""
+
+import contextlib
+from pathlib import Path
+
+from nbgrader.api import Gradebook
+from nbgrader.coursedir import CourseDirectory
+from nbgrader.preprocessors import SaveCells
+from sqlalchemy import URL
+from sqlalchemy.exc import DatabaseError
+from traitlets.config import PyFileConfigLoader
+
+from .._bundled import bundled, copy_missing
+from .._validation import suggestion
+from .assignment import Assignment, grade_id, load_assignment
+
+
+class Course:
+    """An nbgrader course, laid out as its nbgrader_config.py says."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        settings = self.root / "nbgrader_config.py"
+        if not settings.is_file():
+            raise ValueError(
+                f"{root} is not a course: it has no {settings.name}. "
+                "Make one with `dmtutorial course DIR`."
+            )
+        try:
+            self.config = PyFileConfigLoader(settings.name, str(self.root)).load_config()
+        except Exception as error:  # it is the instructor's own Python
+            raise ValueError(f"{settings} does not run: {error!r}") from None
+        self.config.CourseDirectory.root = str(self.root)
+        self._layout = CourseDirectory(config=self.config)
+        here = URL.create("sqlite", database=str(self.root / "gradebook.db"))
+        self._database = self.config.CourseDirectory.get("db_url", here)
+
+    def folder(self, step: str, assignment: str = ".", student: str = ".") -> Path:
+        """Where nbgrader keeps a step: "source", "release", "autograded" or "feedback"."""
+        name = getattr(self._layout, f"{step}_directory")
+        return Path(self._layout.format_path(name, student, assignment))
+
+    def assignment(self, name: str) -> Assignment:
+        names = sorted({file.parent.name for file in self.folder("source").glob("*/*.ipynb")})
+        if name not in names:
+            raise ValueError(f"The course has no assignment {name!r}. {suggestion(name, names)}")
+        sources = sorted(self.folder("source", name).glob("[!.]*.ipynb"))
+        if len(sources) != 1:
+            raise ValueError(
+                f"{self.folder('source', name)} must hold one notebook, not {len(sources)}"
+            )
+        with contextlib.chdir(self.root):  # the settings may name a header by a relative path
+            return load_assignment(sources[0], self.config)
+
+    def gradebook(self) -> Gradebook:
+        try:
+            return Gradebook(self._database, self._layout.course_id or "default_course")
+        except DatabaseError as error:
+            raise ValueError(f"Cannot open the gradebook in {self.root}: {error.orig}") from None
+
+    def register(self, assignment: Assignment) -> None:
+        """Bring the gradebook's copy of the tests and points into step with the source."""
+        notebook = assignment.source.stem
+        cells = filter(grade_id, assignment.master.cells)
+        wanted = {grade_id(cell): cell.metadata.nbgrader.get("checksum") for cell in cells}
+        with self.gradebook() as book:
+            known = book.update_or_create_assignment(assignment.name)
+            stored = {c.name: c.checksum for n in known.notebooks for c in n.source_cells}
+            graded = [n.name for n in known.notebooks if n.submissions]
+        if graded and (graded != [notebook] or set(stored) != set(wanted)):
+            change = ", ".join(sorted(set(stored) ^ set(wanted))) or "the notebook's name"
+            raise ValueError(
+                f"{assignment.name} has grades, so its cells cannot be added, removed or renamed "
+                f"({change}). Undo that, or copy the source to a folder with a new name."
+            )
+        if stored != wanted:
+            where = {"assignment": assignment.name, "notebook": notebook, "db_url": self._database}
+            SaveCells().preprocess(assignment.master, {"nbgrader": where})
+
+
+def make_course(root: Path) -> tuple[int, int]:
+    """Add what a course in `root` lacks. Return the numbers of files added and kept."""
+    added, kept = copy_missing(bundled("instructor"), root)
+    course = Course(root)
+    with course.gradebook() as book:
+        registered = {known.name for known in book.assignments if known.notebooks}
+    for source in sorted(bundled("instructor").glob("source/*/*.ipynb")):
+        assignment = course.assignment(source.parent.name)
+        if assignment.name not in registered:
+            course.register(assignment)
+        release = course.folder("release", assignment.name) / assignment.source.name
+        if release.exists():
+            kept.append(release)
+        else:
+            release.parent.mkdir(parents=True, exist_ok=True)
+            release.write_text(assignment.students_version(), encoding="utf-8", newline="\n")
+            added.append(release)
+    return len(added), len(kept)
