@@ -8,12 +8,14 @@ from .._validation import Array
 from ._marks import band, hline, line, points
 from ._panels import Panel
 
-__all__ = ["squeeze_panel", "touching_panels"]
+__all__ = ["squeeze_panels", "touching_panels"]
+
+Curve = Callable[[Array], Array]
 
 
 def touching_panels(
-    candidate: Callable[[Array], Array],
-    test_function: Callable[[Array], Array],
+    candidate: Curve,
+    test_function: Curve,
     bends: Array,
     residuals: Array,
     sides: Array,
@@ -35,8 +37,16 @@ def touching_panels(
             ylim=(v[150] - reach, v[150] + reach),
         ),
         Panel(
-            band(bends, np.where(sides == "below", floor, np.nan), 0, "v too low", color="bid"),
-            band(bends, 0, np.where(sides == "above", ceiling, np.nan), "v too high", color="ask"),
+            band(
+                bends, np.where(sides == "below", floor, np.nan), 0, "fails from below", color="bid"
+            ),
+            band(
+                bends,
+                0,
+                np.where(sides == "above", ceiling, np.nan),
+                "fails from above",
+                color="ask",
+            ),
             hline(0, linestyle="-"),
             line(bends, residuals, color="ink", linewidth=1.4),
             points(*chosen, color="ink"),
@@ -47,15 +57,20 @@ def touching_panels(
     )
 
 
-def squeeze_panel(
-    x: Array, value: Callable[[Array], Array], bounds: Mapping[str, tuple[Array, Array]]
-) -> Panel:
-    """V between pairs of a subsolution and a supersolution, for the stocks x from −1 to 6."""
-    shown, shades = (x >= -1) & (x <= 6), np.linspace(0.12, 0.6, len(bounds))
-    bands = [
-        band(x[shown], low[shown], high[shown], label, color="bid", alpha=shade)
-        for shade, (label, (low, high)) in zip(shades, bounds.items(), strict=True)
+def squeeze_panels(value: Curve, bounds: Mapping[str, tuple[Curve, Curve]]) -> list[Panel]:
+    """V between a subsolution and a supersolution, with a panel for each titled pair."""
+    x = np.linspace(-1, 6, 351)
+    v = value(x)
+    return [
+        Panel(
+            band(x, low(x), high(x), color="guide"),
+            line(x, v, "V", color="value", linewidth=1.4),
+            line(x, high(x), "supersolution", color="ask", linewidth=1.4),
+            line(x, low(x), "subsolution", color="bid", linewidth=1.4),
+            y="value",
+            title=title,
+            ylim=(v.min() - 0.2 * np.ptp(v), v.max() + 0.6 * np.ptp(v)),
+            legend=index == len(bounds) - 1 and "upper left",
+        )
+        for index, (title, (low, high)) in enumerate(bounds.items())
     ]
-    return Panel(
-        *bands, line(x[shown], value(x[shown]), "V", color="ink", linewidth=0.8), y="value"
-    )

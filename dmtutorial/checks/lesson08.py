@@ -1,0 +1,86 @@
+"""Checks for the exercises of lesson 08, A faster solver."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._prices import best_bid
+from ._verdict import Hint, check, close, given
+
+__all__ = ["check_look_ahead", "check_newton_step", "check_rescue", "check_safe_rates"]
+
+
+@check
+def check_newton_step(improve: Callable[..., Any]) -> str:
+    """Exercise 1: one step of policy iteration, for a platform that needs a single batch."""
+    for v, prize, rho, rate, privacy in (
+        (0.4, 2.0, 0.5, 3.0, stats.uniform(0, 1)),
+        (0.1, 0.9, 0.05, 0.7, stats.expon(scale=0.4)),
+    ):
+        got, bid = improve(v, prize, rho, rate, privacy), best_bid(privacy, prize - v)
+        buying = rate * privacy.cdf(bid)
+        if close(got, buying * (prize - bid) / (rho + buying)):
+            continue
+        if close(got, buying * (prize - v - bid) / rho):
+            raise Hint("That freezes the gain, as lesson 04 does. Freeze only the bid.")
+        if close(got, buying * prize / (rho + buying)):
+            raise Hint("The provider must be paid: a purchase brings prize − p.")
+        raise Hint(
+            "A batch is worth z = prize − v. Find the best bid p for that z, and its rate of "
+            "purchases r. Then solve ρw = r·(prize − p − w) for w."
+        )
+    return "Repeat it from v = 0, and watch the correct digits double."
+
+
+@check
+def check_safe_rates(rates: Callable[..., Any]) -> str:
+    """Exercise 2: central rates, with the least extra noise that keeps both from being negative."""
+    drift, sigma, dx = np.array([-3.0, -0.6, 0.0, 0.2, 0.8, 1.3]), 0.3, 0.1
+    got, noise = given(rates(drift.copy(), sigma, dx)), sigma**2 / (2 * dx**2)
+    if np.shape(got) != (2, drift.size):
+        raise Hint("Return two arrays, down and up, each as long as drift.")
+    down, up = np.asarray(got, dtype=float)
+    if not close(up - down, drift / dx):
+        raise Hint("The drift has changed. Whatever you add to one rate, add to the other too.")
+    if min(down.min(), up.min()) < -1e-9:
+        raise Hint("A rate is negative where the drift is strong. Add noise there.")
+    if not close(down + up, 2 * np.maximum(noise, np.abs(drift) / (2 * dx))):
+        raise Hint("Keep the market's own noise, and add only what lifts a negative rate to zero.")
+    return "It is monotone on every grid, and of second order once the grid is fine enough."
+
+
+@check
+def check_look_ahead(look_ahead: Callable[..., Any]) -> str:
+    """Exercise 3: Σₖ weights[k]·value[i + k], with zeros past the end of value."""
+    rng = np.random.default_rng(8)
+    for size, reach in ((12, 5), (33, 33), (20, 4)):
+        value, weights = rng.normal(size=size), rng.random(reach)
+        got = np.real_if_close(given(look_ahead(value.copy(), weights.copy())), tol=1e6)
+        wanted = np.correlate(np.pad(value, (0, reach - 1)), weights)
+        if close(got, wanted):
+            continue
+        if close(got, np.correlate(np.pad(value, (0, reach - 1), "wrap"), weights)):
+            raise Hint("The largest stocks jump round to the smallest. Pad with zeros first.")
+        if close(got[reach:], np.convolve(value, weights)[reach:size]):
+            raise Hint("You are looking behind, at value[i − k]. Conjugate the weights' transform.")
+        raise Hint("Multiply value's transform by the conjugate of the weights', then invert.")
+    return "Three transforms have done the work of n sums."
+
+
+@check
+def check_rescue(rescue: Callable[..., Any]) -> str:
+    """Exercise 4: Richardson's extrapolation for a scheme of first order."""
+    x = np.linspace(0, 2, 21)
+    exact, slip = np.cos(x), 0.01 * (1 + x**2)
+    got = given(rescue((exact + 2 * slip)[::2], exact + slip))
+    if np.shape(got) != (11,):
+        raise Hint("Return values at the coarse points. They are fine[::2] on the fine grid.")
+    if close(got, exact[::2]):
+        return "Both runs were monotone. Their combination, with its negative weight, is not."
+    if close(got, (exact + 2 * slip / 3)[::2]):
+        raise Hint(
+            "A third is right for second order. Here halving the step only halves the error."
+        )
+    raise Hint("Write coarse = V + 2e and fine = V + e, and eliminate e.")
