@@ -26,10 +26,11 @@ def paper_functions(p):
     return providers, profit
 
 
-def solve_reference(p, domain, tol=1e-7, stages=1, nodes=400, guess=None):
+def solve_reference(p, domain, tol=1e-7, stages=1, nodes=400, guess=None, graded=True):
     """Solve the paper's family with parameters p and Erlang batches of mean 1/η.
 
-    `guess(x)` may give a starting V; it changes the time taken and not the answer.
+    `guess(x)` may give a starting V; it changes the time taken and not the answer. So does
+    `graded`, which crowds the first mesh near zero and puts a node on each kink.
     """
     rho, delta, alpha = p["rho"], p["delta"], p["alpha1"]
     mean, rate, diffusion = 1 / p["eta"], stages * p["eta"], p["sigma"] ** 2 / 2
@@ -73,6 +74,8 @@ def solve_reference(p, domain, tol=1e-7, stages=1, nodes=400, guess=None):
     for kink in (cap, 0.0):
         if 0 <= kink < x[-2]:
             x[np.argmin(np.abs(x - kink))] = kink
+    if not graded:
+        x = np.linspace(*domain, nodes)
     y = np.zeros((2 + stages, x.size))
     y[0] = profit(x) / (rho + delta) if guess is None else guess(x)
     y[1] = np.gradient(y[0], x)
