@@ -91,9 +91,10 @@ class Canvas:
 CANVAS = Canvas()
 
 
-def png(picture: Image.Image) -> bytes:
+def jpeg(picture: Image.Image) -> bytes:
+    """Even the quickest PNG takes longer than a solve. At this quality the eye sees no loss."""
     encoded = io.BytesIO()
-    picture.save(encoded, "png", compress_level=1)
+    picture.save(encoded, "jpeg", quality=93, subsampling=0)
     return encoded.getvalue()
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import ipywidgets
+import numpy as np
 
-from .._parameters import PARAMETERS
-from .._validation import number, suggestion
+from .._parameters import PARAMETERS, PRESETS, paper_parameters
+from .._validation import Array, number, suggestion
 
 _STEPS = 100
 
@@ -35,18 +36,22 @@ class Slider:
         if self.low >= self.high:
             raise ValueError(f"A slider needs low < high, not {self.low:g} and {self.high:g}")
 
-    def _widget(self) -> Any:
+    def _widget(self, *usual: float) -> Any:
+        """The ipywidget, with steps that land on its starting value and on any `usual` ones."""
         low, high = min(self.low, self.value), max(self.high, self.value)
         options = {"value": self.value, **_look(self.label)}
+        if isinstance(self.step, int) and not self.log:
+            return ipywidgets.IntSlider(min=low, max=high, step=self.step, **options)
+        stops, kind = (self.value, *usual), ipywidgets.FloatSlider
         if self.log:
             # The margin keeps rounding in 10**log10(x) from moving a value at the very end.
-            low, high = math.log10(low) - 1e-12, math.log10(high) + 1e-12
-            step = self.step or (high - low) / _STEPS * (1 - 1e-12)
-            return ipywidgets.FloatLogSlider(min=low, max=high, step=step, **options)
-        if isinstance(self.step, int):
-            return ipywidgets.IntSlider(min=low, max=high, step=self.step, **options)
-        step = self.step or _round_step((high - low) / _STEPS)
-        return ipywidgets.FloatSlider(min=low, max=high, step=step, readout_format=".3g", **options)
+            low, high = math.log10(low) - 1e-14, math.log10(high) + 1e-14
+            kind = ipywidgets.FloatLogSlider
+        distances = (np.log10(stops) if self.log else np.array(stops)) - low
+        step = self.step or _step_through(distances, _round_step((high - low) / _STEPS))
+        widget = kind(min=low, max=high, step=step, readout_format=".3g", **options)
+        widget.stops = () if self.step else stops
+        return widget
 
 
 @dataclass(frozen=True)
@@ -72,8 +77,8 @@ class Menu:
         return ipywidgets.Dropdown(options=options, index=index, **_look(self.label))
 
 
-def parameter_slider(name: str, value: float) -> Slider:
-    """The slider of one of `paper_market`'s parameters."""
+def parameter_slider(name: str, value: float) -> Any:
+    """The ipywidget for one of `paper_market`'s parameters."""
     if name not in PARAMETERS:
         raise TypeError(
             f"{name} must be a Slider or a Menu, since it is not a parameter of paper_market. "
@@ -82,20 +87,35 @@ def parameter_slider(name: str, value: float) -> Slider:
     parameter = PARAMETERS[name]
     value = parameter.checked(value)
     label = f"{parameter.meaning}, {parameter.symbol}"
-    return Slider(label, value, *parameter.slider, log=parameter.log and value > 0)
+    slider = Slider(label, value, *parameter.slider, log=parameter.log and value > 0)
+    return slider._widget(*(paper_parameters(preset)[name] for preset in PRESETS))
 
 
 def reading(widget: Any) -> Any:
-    """A control's value, without the rounding noise of a slider's steps."""
-    if isinstance(widget, ipywidgets.FloatLogSlider):
-        steps = (math.log10(widget.value) - widget.min) / widget.step
-        if 0 < round(steps) < round((widget.max - widget.min) / widget.step) and (
-            abs(steps - round(steps)) < 1e-6
-        ):
-            return float(f"{widget.value:.3g}")  # dragged there: take the digits that are shown
-    if isinstance(widget, ipywidgets.FloatLogSlider | ipywidgets.FloatSlider):
+    """A control's value. One that was dragged there is read to the three digits that it shows."""
+    if not isinstance(widget, ipywidgets.FloatLogSlider | ipywidgets.FloatSlider):
+        return widget.value
+    scale = math.log10 if isinstance(widget, ipywidgets.FloatLogSlider) else float
+    steps = (scale(widget.value) - widget.min) / widget.step
+    if widget.value in widget.stops:
+        return widget.value
+    if not widget.stops or abs(steps - round(steps)) > 1e-4:
         return float(f"{widget.value:.12g}")
-    return widget.value
+    near = (s for s in widget.stops if abs(scale(s) - scale(widget.value)) < widget.step / 2)
+    return next(near, float(f"{widget.value:.3g}"))
+
+
+def _step_through(distances: Array, step: float) -> float:
+    """A step a little under `step` that goes into each distance as evenly as can be.
+
+    The browser moves a slider to its nearest step, which would turn a preset's 50 into 50.9.
+    """
+    fewest = math.ceil(distances.max() / step - 1e-9)
+    if fewest < 2:
+        return step
+    steps = distances.max() / np.arange(fewest, 2 * fewest)
+    counts = distances[:, None] / steps
+    return float(steps[np.abs(counts - counts.round()).max(axis=0).round(6).argmin()])
 
 
 def _look(label: str) -> dict[str, Any]:

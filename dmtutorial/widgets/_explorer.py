@@ -10,7 +10,7 @@ from PIL import Image
 from .._validation import ConvergenceError
 from ..plots._panels import Panel
 from ..plots._style import still
-from ._canvas import CANVAS, SCALE, captioned, faded, png
+from ._canvas import CANVAS, SCALE, captioned, faded, jpeg
 from ._controls import Menu, Slider, parameter_slider, reading
 from ._limits import View, view
 
@@ -50,7 +50,7 @@ class Explorer:
         self.error: str | None = None
         self._views: dict[Any, View] = {}
         self._picture = Image.new("RGB", (640 * SCALE, SCALE), "white")
-        self._image = ipywidgets.Image(format="png", layout={"max_width": "100%", "margin": "0"})
+        self._image = ipywidgets.Image(format="jpeg", layout={"max_width": "100%", "margin": "0"})
         self._image.add_class("dm-picture")
         self._readout = ipywidgets.HTML().add_class("dm-readout")
         # A slip in `draw` itself deserves its traceback, which only the first call can give.
@@ -81,9 +81,11 @@ class Explorer:
         return f"A still of an explorer: run the notebook to move it. Here, {settings}."
 
     def _control(self, name: str, given: Slider | Menu | float) -> Any:
-        control = given if isinstance(given, Slider | Menu) else parameter_slider(name, given)
-        widget = control._widget()
-        widget.observe(self._moved, "index" if isinstance(control, Menu) else "value")
+        if isinstance(given, Slider | Menu):
+            widget = given._widget()
+        else:
+            widget = parameter_slider(name, given)
+        widget.observe(self._moved, "index" if isinstance(given, Menu) else "value")
         return widget
 
     def _parts(self) -> list[Any]:
@@ -123,7 +125,7 @@ class Explorer:
     def _set_picture(self, picture: Image.Image) -> None:
         self._picture = picture
         self._image.layout.width = f"{picture.width // SCALE}px"
-        self._image.value = png(picture)
+        self._image.value = jpeg(picture)
 
 
 def control_grid(widgets: list[Any]) -> Any:
