@@ -1,0 +1,161 @@
+"""Lesson 08: its solver against others, what its prose says, and its checks. Nothing is timed."""
+
+import dataclasses
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from lessons import LESSONS, namespace, read, verdict
+from scipy import stats
+
+import dmtutorial as dm
+from dmtutorial.checks import lesson08 as checks
+from dmtutorial.plots.lesson08 import race_panel
+
+
+@pytest.fixture(scope="module")
+def lesson():
+    return SimpleNamespace(**namespace(8))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"rho": 0.03}, {"batch": stats.gamma(2, scale=0.25)}, {"wtp": stats.uniform(0, 2)}],
+)
+def test_the_lessons_solver_agrees_with_solve_on_other_markets(lesson, changes):
+    market = dataclasses.replace(lesson.growth, **changes)
+    coarse, fine = (lesson.fast_solve(market, lesson.grid(n)) for n in (1121, 2241))
+    x, value = lesson.grid(1121)[80:801], lesson.extrapolate(coarse, fine)[80:801]
+    np.testing.assert_allclose(value, dm.solve(market).value(x), atol=2e-6 * value.max())
+
+
+@pytest.mark.parametrize("rho", [3, 0.03])
+def test_policy_iteration_rises_and_squares_its_error(lesson, rho):
+    market = dm.paper_market("growth", rho=rho)
+    values = lesson.iterate(market, lesson.grid(281), lesson.upwind, "bid", 9)[1:]
+    values /= np.abs(values[-1]).max()
+    assert np.diff(values, axis=0).min() > -1e-11
+    errors = np.abs(values - values[-1]).max(axis=1)
+    digits = -np.log10(errors[(errors < 1e-2) & (errors > 1e-13)])
+    assert digits.size >= 2 and (digits[1:] / digits[:-1] > 1.7).all()
+
+
+def test_a_gift_does_harm_only_under_central_differences(lesson):
+    upwind, central = (mark.y for mark in lesson.marks)
+    x = lesson.grid(141)
+    safe = np.linalg.solve(lesson.matrix(lesson.growth, x, lesson.solution_safe).toarray(), x == 8)
+    assert upwind.min() >= -1e-15 and safe.min() >= -1e-15 and safe.max() > 0
+    assert np.sign(central[94:103]).tolist() == [1, -1, 1, -1, 1, -1, 1, 1, 1]
+
+
+def test_the_central_rates_turn_negative_where_the_lesson_says(lesson):
+    x = np.linspace(-2, 12, 100)
+    negative = lesson.central(-0.1 * x, 0.1, 0.08).min(axis=0) < 0
+    np.testing.assert_array_equal(negative, 0.1 * np.abs(x) * 0.08 > 0.1**2)
+
+
+def test_the_explorer_shows_the_three_ways_in_which_the_estimate_fails():
+    (path,) = (path for path in LESSONS if path.name.startswith("08"))
+    (cell,) = (cell for cell in read(path).cells if "explorer" in cell.metadata.get("tags", []))
+    names = dict(namespace(8))
+    exec(cell.source, names)
+
+    def largest(*settings):
+        return [mark.y.max() for mark in names["draw"](*settings)[0].marks]
+
+    finest, extrapolated, estimate = largest(0, 561, 0.1)
+    assert extrapolated < estimate < finest
+    _, shifted, estimate = largest(0.02, 561, 0.1)
+    assert shifted > 5 * extrapolated and estimate < shifted / 2
+    finest, extrapolated, estimate = largest(0, 141, 0.01)
+    assert extrapolated > finest / 2 > estimate
+    few, many = (names["draw"](0, n, 1.0)[0].marks[1].y for n in (141, 1121))
+    assert few.argmax() == many.argmax() == 0 and many[0] == pytest.approx(few[0], rel=0.02)
+
+
+def test_the_rival_has_exact_derivatives(lesson):
+    x, y = np.array([-0.5, 0.4, 2.0]), np.array([[0.1, 0.2, 0.3], [1, 2, 3], [-0.1, 0.02, 0.5]])
+    for column, nudge in enumerate(1e-6 * np.eye(3)[:, :, None]):
+        slope = (lesson.system(x, y + nudge) - lesson.system(x, y - nudge)) / 2e-6
+        np.testing.assert_allclose(lesson.jacobian(x, y)[:, column], slope, rtol=1e-6, atol=1e-7)
+
+
+def test_the_race_has_a_sound_judge_and_the_errors_that_the_prose_gives(lesson):
+    assert np.abs(lesson.judge - lesson.exact(lesson.stocks)).max() < 1e-9 * lesson.judge.max()
+    errors = {name: [error for _, error in runs] for name, runs in lesson.runs.items()}
+    paper = errors.pop("the paper's scheme")
+    assert paper == pytest.approx(1e-5 * np.array([64, 16, 4, 1]), rel=0.05)
+    assert errors["this lesson"][0] < 1e-5
+    assert len(errors) == 3 and all(min(found) < 1e-8 for found in errors.values())
+
+
+def test_no_relaxation_is_quickest_for_the_papers_scheme(lesson):
+    steps = [
+        dm.solve_paper(lesson.growth, -2, 12, 561, theta).iterations for theta in (1, 0.9, 0.8)
+    ]
+    assert steps[0] == min(steps)
+
+
+def test_the_race_shows_only_the_runs_that_no_other_beats():
+    (mark,) = race_panel(
+        {"one": [(0.003, 1e-5), (0.001, 1e-2), (0.002, 1e-1), (0.004, 1e-4)]}
+    ).marks
+    assert (mark.x.tolist(), mark.y.tolist()) == ([1, 3], [1e-2, 1e-5])
+
+
+def test_the_exercises_step_finds_the_root_of_a_quadratic(lesson):
+    """For losses uniform on [0, 1] and ρ = λ = prize = 1, the equation is 4v = (1 − v)²."""
+    v = 0.0
+    for _ in range(4):
+        v = lesson.solution_improve(v, 1, 1, 1, stats.uniform(0, 1))
+    assert v == pytest.approx(3 - np.sqrt(8), rel=1e-12)
+
+
+def test_the_rescued_upwind_scheme_is_of_second_order(lesson):
+    runs = {
+        n: lesson.fast_solve(lesson.growth, lesson.grid(n), lesson.upwind) for n in (1121, 2241)
+    }
+    runs[4481] = lesson.fast_solve(lesson.growth, lesson.grid(4481), lesson.upwind)
+    first, second = (
+        lesson.error(lesson.grid(n), lesson.solution_rescue(runs[n], runs[2 * n - 1]))
+        for n in (1121, 2241)
+    )
+    assert np.log2(first / second) == pytest.approx(2, abs=0.15)
+
+
+def test_each_check_accepts_its_solution_and_not_a_blank():
+    for check, name in [
+        (checks.check_newton_step, "improve"),
+        (checks.check_safe_rates, "safe"),
+        (checks.check_look_ahead, "look_ahead"),
+        (checks.check_rescue, "rescue"),
+    ]:
+        assert verdict(check, namespace(8)[f"solution_{name}"]).startswith("✓")
+        assert verdict(check, namespace(8)[name]).startswith("○")
+
+
+def frozen_gain(v, prize, rho, rate, privacy):
+    bid = dm.best_bid(privacy, prize - v)
+    return rate * privacy.cdf(bid) * (prize - v - bid) / rho
+
+
+def unpadded(value, weights):
+    return np.fft.ifft(np.fft.fft(value) * np.fft.fft(weights, value.size).conj())
+
+
+@pytest.mark.parametrize(
+    ("check", "mistake", "hint"),
+    [
+        (checks.check_newton_step, frozen_gain, "Freeze only the bid"),
+        (checks.check_safe_rates, "central", "negative"),
+        (checks.check_safe_rates, "upwind", "add only"),
+        (checks.check_safe_rates, lambda *a: namespace(8)["central"](*a).clip(0), "drift has"),
+        (checks.check_look_ahead, unpadded, "Pad with zeros"),
+        (checks.check_look_ahead, lambda v, w: np.convolve(v, w)[: v.size], "Conjugate"),
+        (checks.check_rescue, "extrapolate", "A third"),
+        (checks.check_rescue, lambda coarse, fine: fine, "coarse points"),
+    ],
+)
+def test_a_mistake_gets_its_hint(check, mistake, hint):
+    said = verdict(check, namespace(8).get(mistake, mistake))
+    assert said.startswith("✗") and hint in said
