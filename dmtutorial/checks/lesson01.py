@@ -1,0 +1,102 @@
+"""Checks for lesson 01, The market."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._evaluation import evaluate
+from .._market import paper_market
+from .._policy import Policy, checked_policy
+from .._simulation import simulate
+from ._diagnosis import require
+from ._verdict import Hint, check, given
+
+__all__ = ["check_below_zero", "check_better_prices", "check_data_bill", "check_thinning"]
+
+
+@check
+def check_data_bill(bill: Callable[[Any, float], float]) -> str:
+    """Exercise 1: `bill(providers, rho)`, the discounted payments to a record of providers."""
+    policy = Policy(bid=lambda x: 0.02 + 0.01 * np.tanh(x), ask=0.3)
+    came = simulate(paper_market("growth"), policy, 2.0, 20, paths=1, points=2).providers
+    for rho in (0.1, 0.4):
+        discounted = came.price * np.exp(-rho * came.time)
+        require(
+            bill(came, rho),
+            discounted @ came.quantity,
+            {
+                "Discount each payment by exp(−ρt), at its own time.": came.payment.sum(),
+                "Those who refused are paid nothing, and the rest per unit.": discounted.sum(),
+                "The bid is per unit of data: pay it on the whole batch.": discounted @ came.traded,
+                "A provider is paid the bid, not their privacy loss.": (
+                    (discounted * came.reservation / came.price) @ came.quantity
+                ),
+            },
+            "Multiply price, quantity and exp(−ρ·time), and add up over the providers.",
+        )
+    return "That is the second sum in J, for one path."
+
+
+@check
+def check_below_zero(chance: Callable[[float, float, float, float], float]) -> str:
+    """Exercise 2: `chance(x0, t, delta, sigma)` that a stock with no purchases is negative at t."""
+    for x0, t, delta, sigma in ((1.0, 10.0, 0.1, 0.3), (0.5, 2.0, 0.8, 0.4), (-0.2, 3.0, 0.3, 0.5)):
+        mean = x0 * np.exp(-delta * t)
+        spread = sigma * np.sqrt(-np.expm1(-2 * delta * t) / (2 * delta))
+        mistakes = {
+            "scipy's scale is the standard deviation, not the variance.": mean / spread**2,
+            "Old noise decays too, so the variance is less than σ²t.": mean / sigma / np.sqrt(t),
+            "The mean is not x0: it decays.": x0 / spread,
+            "That is the chance of a positive stock.": -mean / spread,
+        }
+        require(
+            chance(x0, t, delta, sigma),
+            stats.norm.sf(mean / spread),
+            {hint: stats.norm.sf(distance) for hint, distance in mistakes.items()},
+            "The stock at time t is normal. Take its mean and variance from section 3.",
+            rtol=1e-4,
+        )
+    return "Whatever the start, it tends to one half."
+
+
+@check
+def check_thinning(arrivals: Callable[..., Any]) -> str:
+    """Exercise 3: `arrivals(rate, ceiling, horizon, rng)`, the times of a Poisson process."""
+    rng = np.random.default_rng(0)
+    for ceiling, horizon in ((1500.0, 2.0), (4.0, 900.0)):
+
+        def rate(t: Any, top: float = 0.9 * ceiling, end: float = horizon) -> Any:
+            return top * np.minimum(t / end, 1) ** 2
+
+        times = np.asarray(given(arrivals(rate, ceiling, horizon, rng)), dtype=float)
+        if times.ndim != 1 or ((times < 0) | (times > horizon)).any():
+            raise Hint("Return a list or array of times, all between 0 and the horizon.")
+        expected = 0.3 * ceiling * horizon
+        if abs(times.size - expected) > 5 * np.sqrt(expected):
+            raise Hint(
+                f"You made {times.size} arrivals where about {expected:.0f} are due. The mean gap "
+                "between candidates is 1/ceiling, and each is kept with chance rate(t)/ceiling."
+            )
+        if stats.kstest((times / horizon) ** 3, "uniform").pvalue < 1e-6:
+            raise Hint("The number is right, but not the times. Use the rate at each candidate.")
+    return "Your arrivals are as many as they should be, and crowd where the rate is high."
+
+
+@check
+def check_better_prices(policy: Any) -> str:
+    """Exercise 4: a policy worth 1.25 from an empty stock, in the growth market with ρ = 0.1."""
+    prices = checked_policy(policy)
+    worth = evaluate(paper_market("growth", rho=0.1), prices, tol=1e-3).value(0.0)
+    if worth >= 1.25:
+        return f"Your policy is worth {worth:.2f}."
+    if prices.bid(6.0) > 0.01:
+        advice = "You still buy at a stock of 6, where storage costs more than data brings in."
+    elif prices.ask(0.2) > 0.7 * prices.ask(3.0):
+        advice = "A small stock makes a poor product. Should it cost as much as a good one?"
+    elif not 0.04 < prices.bid(0.2) < 0.2:
+        advice = "Look at your bid for a small stock: most should accept, but not be overpaid."
+    else:
+        advice = "The shape is right. Tune the level of the ask, and where buying stops."
+    raise Hint(f"Your policy is worth {worth:.2f}. {advice}")

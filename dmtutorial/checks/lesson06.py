@@ -1,0 +1,93 @@
+"""Checks for lesson 06, Is it really optimal?"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._evaluation import evaluate
+from .._market import paper_market
+from .._policy import Policy
+from .._prices import best_bid
+from .._solver import solve
+from ._diagnosis import require
+from ._verdict import check
+
+__all__ = ["check_improvement", "check_paths", "check_regret"]
+
+
+@check
+def check_paths(paths: Callable[[float, float], float]) -> str:
+    """Exercise 1: `paths(spread, gap)`, at which the gap is two standard errors."""
+    for spread, gap in ((0.1, 1e-3), (3.0, 0.07)):
+        ratio = spread / gap
+        require(
+            paths(spread, gap),
+            (2 * ratio) ** 2,
+            {
+                "The standard error falls like 1/√n, not like 1/n.": 2 * ratio,
+                "That makes the gap one standard error, and we want two.": ratio**2,
+                "The factor 2 is squared as well.": 2 * ratio**2,
+            },
+            "Solve gap = 2·spread/√n for n.",
+            rtol=1e-3,
+        )
+    return "Each further digit costs a hundred times the paths."
+
+
+@check
+def check_regret(regret: Callable[..., float]) -> str:
+    """Exercise 2: `regret(market, best, x, bid, ask)`, the rate at which prices lose value."""
+    market = paper_market("growth", rho=0.3, eta=1.5)
+    best = solve(market)
+    for x, bid, ask in ((0.5, 0.0, 0.1), (2.0, 0.2, 0.9), (5.0, 0.05, 0.3)):
+        bids, asks = np.array([best.bid(x), bid]), np.array([best.ask(x), ask])
+        buying = market.provider_rate(x) * market.privacy.cdf(bids) * market.mean_batch
+        selling = market.consumer_rate(x) * market.wtp.sf(asks / market.quality(x))
+        on_bid, on_ask, on_bill = (
+            gains[0] - gains[1]
+            for gains in (buying * (best.marginal_value(x) - bids), selling * asks, -buying * bids)
+        )
+        require(
+            regret(market, best, x, bid, ask),
+            on_bid + on_ask,
+            {
+                "Check the sign: regret is the best gain less yours.": -on_bid - on_ask,
+                "That is the regret of the ask alone. Add that of the bid.": on_ask,
+                "That is the regret of the bid alone. Add that of the ask.": on_bid,
+                "Data that is bought is worth z a unit: the gain is z − p.": on_ask + on_bill,
+                "z − p is the gain on one unit, and a batch has mean_batch units.": (
+                    on_ask + on_bid / market.mean_batch
+                ),
+            },
+            "Compute G from section 1 at the best prices and at the given ones, and subtract.",
+            rtol=1e-4,
+        )
+    return "It is zero at the best prices, and never negative."
+
+
+@check
+def check_improvement(improved: Callable[..., float]) -> str:
+    """Exercise 3: `improved(market, worth, x)`, the bid that would be best if J were V."""
+    market = paper_market("growth", rho=0.2, alpha1=10)
+    worth = evaluate(market, Policy(bid=0.0, ask=0.4), x_range=(-1, 40))
+    mean = market.mean_batch
+    nodes, weights = np.polynomial.laguerre.laggauss(16)
+    for x in (0.3, 2.5, 3.3, 7.0):
+        z = (weights @ worth.value(x + mean * nodes) - worth.value(x)) / mean
+        at_mean = (worth.value(x + mean) - worth.value(x)) / mean
+        require(
+            improved(market, worth, x),
+            best_bid(market.privacy, z),
+            {
+                "That is z. Turn it into a bid with dm.best_bid.": z,
+                "z is per unit of data: divide by the mean batch.": best_bid(
+                    market.privacy, z * mean
+                ),
+                "Average J over the sizes of a batch. J at the mean size is not the same.": (
+                    best_bid(market.privacy, at_mean)
+                ),
+            },
+            f"At x = {x:g}, z should be {z:.3f}. Then use dm.best_bid(market.privacy, z).",
+            rtol=0.01,
+        )
+    return "You have made one step of policy iteration."

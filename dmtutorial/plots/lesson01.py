@@ -1,0 +1,104 @@
+"""Figures for lesson 01, The market."""
+
+from typing import Any
+
+import numpy as np
+
+from .._market import Market
+from .._records import Arrivals, Simulation
+from .._validation import Array
+from ._marks import Mark, band, hline, line, points
+from ._panels import Panel, panels
+from ._style import Figure
+
+__all__ = ["coefficients", "events", "fan", "outcome_panels", "takers"]
+
+
+def takers(market: Market, stocks: tuple[float, ...]) -> Figure:
+    """The share of providers who accept each bid, and of consumers who pay each ask."""
+    p = np.linspace(0, market.privacy.ppf(0.99), 301)
+    q = np.linspace(0, market.wtp.ppf(0.95) * market.quality(max(stocks)), 301)
+    demand = (
+        line(q, market.wtp.sf(q / market.quality(x)), f"stock {x:g}", color="ask") for x in stocks
+    )
+    return panels(
+        Panel(line(p, market.privacy.cdf(p), color="bid"), x="bid, p", y="share who sell"),
+        Panel(*demand, x="ask, q", y="share who buy"),
+    )
+
+
+def coefficients(market: Market) -> Figure:
+    """The arrival rates, the quality and the running cost, against the stock."""
+    x = np.linspace(-0.5, 4, 451)
+    return panels(
+        Panel(
+            line(x, market.consumer_rate(x), "consumers", color="ask"),
+            line(x, market.provider_rate(x), "providers", color="bid"),
+            y="arrivals per unit of time",
+        ),
+        Panel(line(x, market.quality(x), color="ink"), y="quality, g(x)", ylim=(0, None)),
+        Panel(line(x, market.cost(x), color="profit"), y="running cost, Φ(x)"),
+    )
+
+
+def events(run: Simulation, path: int = 0) -> Figure:
+    """One path: its stock with each provider, what each consumer would pay, and its books."""
+    providers, consumers = (each[each.path == path] for each in (run.providers, run.consumers))
+    books, span = run.ledger, (0, float(run.t[-1]))
+    return panels(
+        Panel(
+            line(run.t, run.stock[path], color="stock", linewidth=1.2),
+            *_visitors(providers, "stock", "provider sells", "provider refuses", "bid"),
+            x="time",
+            y="stock",
+            xlim=span,
+        ),
+        Panel(
+            line(consumers.time, consumers.price, "ask", color="ink", linewidth=1),
+            *_visitors(consumers, "reservation", "consumer buys", "consumer walks away", "ask"),
+            x="time",
+            y="willingness to pay, ζ·g",
+            xlim=span,
+        ),
+        Panel(
+            line(run.t, books.sales[path], "sales", color="ask"),
+            line(run.t, books.running_cost[path], "running cost", color="guide"),
+            line(run.t, books.purchases[path], "purchases", color="bid"),
+            line(run.t, books.profit[path], "profit", color="profit"),
+            x="time",
+            y="money so far",
+            xlim=span,
+        ),
+        columns=1,
+        size=(9, 7.2),
+    )
+
+
+def _visitors(arrivals: Arrivals, height: str, yes: str, no: str, colour: str) -> list[Mark]:
+    traded, left = arrivals[arrivals.traded], arrivals[~arrivals.traded]
+    return [
+        points(traded.time, getattr(traded, height), yes, color=colour, marker="o"),
+        points(left.time, getattr(left, height), no, color="guide", marker="x"),
+    ]
+
+
+def fan(t: Array, values: Array, colour: str, y: str, **options: Any) -> Panel:
+    """The mean of many paths, a row for each, in bands that hold half of them and nine tenths."""
+    lowest, low, high, highest = np.quantile(values, [0.05, 0.25, 0.75, 0.95], axis=0)
+    return Panel(
+        hline(0, linestyle="-"),
+        band(t, lowest, highest, "90% of paths", color=colour, alpha=0.15),
+        band(t, low, high, "50% of paths", color=colour, alpha=0.35),
+        line(t, values.mean(axis=0), "mean", color=colour),
+        x="time",
+        y=y,
+        **options,
+    )
+
+
+def outcome_panels(run: Simulation) -> tuple[Panel, Panel]:
+    """Fans of the stock and of the profit so far."""
+    return (
+        fan(run.t, run.stock, "stock", "stock", ylim=(-1, 9)),
+        fan(run.t, run.ledger.profit, "profit", "profit so far", ylim=(-25, 20), legend=False),
+    )
