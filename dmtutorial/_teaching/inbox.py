@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-MAX_ZIP_BYTES = 2_000_000_000  # unpacked
+MAX_ZIP_BYTES = 1_000_000_000  # unpacked
 MAX_FILES = 20_000
 
 _NOTEBOOK = re.compile(r"\.ipynb(\.json|\.txt)?$", re.IGNORECASE)  # some browsers add an ending

@@ -42,6 +42,7 @@ def mend(work: Work, assignment: Assignment) -> Mended:
             # The imports come first, and a check after all that comes before it in the source.
             latest = -1 if opening else max(latest, places[k][-1] if places[k] else end - 0.5)
             placed.append((latest, k, cell))
+            placed += [(i, k, new) for i in places[k] for new in _imports(work.cells[i], stub)]
             continue
 
         label = assignment.label(grade_id(master))
@@ -141,6 +142,13 @@ def _check_assignment(work: Work, assignment: Assignment, present: list[Notebook
     if 2 * count(present) < count(list(filter(is_answer, assignment.released.cells))):
         found = f"is {work.claims[:40]}, not" if work.claims else "lacks the answer cells of"
         raise NotGraded(f"wrong assignment: the notebook {found} {assignment.name}")
+
+
+def _imports(cell: Cell, fixed: NotebookNode) -> list[NotebookNode]:
+    """The imports that a student added to a fixed cell, as some editors allow: answers need them."""
+    lines = re.findall(r"^(?:from \S+ )?import [\w., *]+(?=#|$)", cell.source, re.MULTILINE)
+    added = [line for line in lines if line not in fixed.source.split("\n")]
+    return [v4.new_code_cell("\n".join(added))] if added and fixed.cell_type == "code" else []
 
 
 def _prose(cells: list[Cell]) -> dict:

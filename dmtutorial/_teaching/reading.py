@@ -1,6 +1,5 @@
 """A submitted file, read as leniently as is safe. Only the text of its cells is trusted."""
 
-import ast
 import json
 import re
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ MAX_NOTEBOOK_BYTES = 50_000_000
 MAX_CELLS = 1000
 
 _DEFINITION = re.compile(r"^(?:def\s+(\w+)|(\w+)\s*=(?!=))", re.MULTILINE)
-_STUDENT_ID = re.compile(r"^[ \t]*STUDENT_ID\s*(?::\s*\w+\s*)?=(?!=)[ \t]*(.*)", re.MULTILINE)
+_STUDENT_ID = re.compile(r"^[ \t]*STUDENT_ID\s*(?::\s*\w+\s*)?=(?!=)[\s(]*(.*)", re.MULTILINE)
 
 
 class NotGraded(Exception):
@@ -74,12 +73,9 @@ def defined_names(source: str) -> set[str]:
 def typed_id(code: list[str]) -> str:
     """What STUDENT_ID is last set to. It is read, not run, so a broken notebook has one too."""
     texts = [text for source in code for text in _STUDENT_ID.findall(source)]
-    if not texts:
-        return ""
-    try:
-        return str(ast.literal_eval(texts[-1])).strip()
-    except (ValueError, SyntaxError, TypeError):
-        return texts[-1].partition("#")[0].strip(" \"'“”‘’")
+    text = texts[-1] if texts else ""
+    quoted = re.match(r"[\"'“‘]+(.*?)[\"'”’]+\)?\s*(#|;|$)", text)
+    return (quoted[1] if quoted else text.partition("#")[0].strip("\"'() ")).strip()
 
 
 def _cell(cell: Any) -> Cell:

@@ -1,6 +1,7 @@
 """Running a mended notebook, so that a cell that goes wrong costs no more than it must."""
 
 import contextlib
+import math
 import shutil
 import tempfile
 import threading
@@ -37,10 +38,12 @@ def _run_cells(
 ) -> list[str]:
     notes: list[str] = []
     state: list[str] = []  # the code that a new kernel must run to catch up
-    opening, deadline = True, time.monotonic() + _IMPORTS + PATIENCE * timeout
+    opening, deadline = True, math.inf
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
         cell.execution_count = count
         opening = opening and bool(grade_id(cell)) and not is_answer(cell) and not is_check(cell)
+        if not opening:
+            deadline = min(deadline, time.monotonic() + PATIENCE * timeout)
         label = assignment.label(grade_id(cell)) or "an added cell"
         if time.monotonic() > deadline and not is_answer(cell) and not is_check(cell):
             cell.outputs = [failure("Skipped", "the notebook had run for too long")]

@@ -1,0 +1,208 @@
+"""The four assignments, and each student's market."""
+
+import contextlib
+import hashlib
+import io
+import itertools
+import json
+import re
+import sys
+from functools import cache
+
+import matplotlib
+import numpy as np
+import pytest
+from coursework import NAMES, cell, need_nbgrader, read, release_path, solved, source_path
+from other_answers import MISTAKES, OTHER_METHODS, SHORT_CUTS
+
+import dmtutorial as dm
+from dmtutorial import assignments, cli
+from dmtutorial.assignments import expect, own_work, student_market, student_parameters
+
+SOURCES = {name: read(source_path(name)) for name in NAMES}
+CHECKS = [
+    c.metadata.nbgrader.grade_id
+    for source in SOURCES.values()
+    for c in source.cells
+    if c.metadata.nbgrader.grade and not c.metadata.nbgrader.solution
+]
+
+
+def answer_to(check, notebook=None):
+    return cell(notebook or SOURCES[check[:3]], f"{check[:6]}_answer").source
+
+
+def failure(check, answer):
+    """What a cell of checks raises, with this answer and no other question's; None if it passes."""
+    names = {}
+    exec(cell(SOURCES[check[:3]], "setup").source, names)
+    exec(answer, names)
+    try:
+        with np.errstate(all="ignore"):
+            exec(cell(SOURCES[check[:3]], check).source, names)
+    except Exception as error:
+        return error
+    return None
+
+
+def run(notebook, skip="\0"):
+    """What the notebook's cells print, leaving out those that contain `skip`."""
+    matplotlib.use("Agg")
+    names = {}
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        for c in notebook.cells:
+            if c.cell_type == "code" and skip not in c.source:
+                exec(c.source, names)
+    return printed.getvalue()
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_the_solution_earns_all_and_a_blank_nothing(check):
+    assert failure(check, answer_to(check)) is None
+    blank = answer_to(check, read(release_path(check[:3])))
+    assert isinstance(failure(check, blank), NotImplementedError)
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_a_plausible_mistake_loses_the_points(check):
+    for old, new in MISTAKES[check]:
+        assert old in answer_to(check)
+        error = failure(check, answer_to(check).replace(old, new))
+        assert isinstance(error, AssertionError | IndexError), (new, error)
+
+
+@pytest.mark.parametrize("check", SHORT_CUTS)
+def test_calling_the_package_earns_nothing(check):
+    assert "asks for your own code" in str(failure(check, SHORT_CUTS[check]))
+    assert dm.best_bid(dm.paper_market().privacy, 1.0) > 0  # and the package works again
+
+
+@pytest.mark.parametrize("check", [check for check in CHECKS if check[:6] in OTHER_METHODS])
+def test_another_sound_method_earns_all(check):
+    assert failure(check, OTHER_METHODS[check[:6]]) is None
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_model_answer_quotes_what_the_notebook_prints(name):
+    printed = run(SOURCES[name], skip="@run_checks")
+    written = "".join(c.source for c in SOURCES[name].cells if "written" in c.id)
+    quoted = re.findall(r"\*\*(\d[\d.e%-]*)\*\*", written)
+    assert len(quoted) >= 7
+    assert set(quoted) <= set(re.findall(r"\d[\d.e%-]*[\d%]", printed))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_points_are_those_announced(name):
+    cells = SOURCES[name].cells
+    announced = dict(re.findall(r"^\| question (\d) \|.*\| (\d+) \|$", cells[0].source, re.M))
+    points = {c.metadata.nbgrader.grade_id: c.metadata.nbgrader.get("points", 0) for c in cells}
+    assert len(announced) >= 4
+    for number, worth in announced.items():
+        assert sum(p for key, p in points.items() if f"_q{number}" in key) == int(worth)
+    assert sum(points.values()) == 100
+    for rubric, answer in itertools.pairwise(cells):
+        if "written" in answer.id:
+            shares = re.findall(r"\| ([^|]*) \|$", rubric.source, re.M)
+            total = sum(
+                int(n) * (2 if "each reason" in share or "each check" in share else 1)
+                for row in shares
+                for share in row.replace("2 for each, with", "6 with").split(", ")
+                for n in re.findall(r"^\d+", share)
+            )
+            assert total == answer.metadata.nbgrader.points
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_students_version_is_in_step_with_its_source(name):
+    need_nbgrader()
+    from dmtutorial._teaching.assignment import load_assignment
+
+    wanted = json.loads(load_assignment(source_path(name)).students_version())
+    found = json.loads(release_path(name).read_text(encoding="utf-8"))
+    assert found == wanted, "Run tools/release_assignments.py"
+
+
+def test_start_copies_the_assignments_and_no_solution(tmp_path):
+    assert cli.main(["start", str(tmp_path), "--no-launch"]) == 0
+    assert sorted(p.stem for p in (tmp_path / "assignments").iterdir()) == list(NAMES)
+    for path in tmp_path.rglob("*.ipynb"):
+        text = path.read_text(encoding="utf-8")
+        assert not re.search("BEGIN SOLUTION|HIDDEN TESTS|Model answer", text), path
+    for name in NAMES:
+        for mine, model in zip(read(release_path(name)).cells, SOURCES[name].cells, strict=True):
+            assert "nbgrader" not in mine.source
+            for secret in re.findall(r"### BEGIN [A-Z ]+\n(.*?)\n *### END", model.source, re.S):
+                assert secret not in mine.source
+
+
+def test_the_students_version_runs_for_another_id():
+    assert run(solved("hw1", "Zoë 17")).count("✓") == 6
+
+
+@cache
+def class_of(size):
+    return [student_parameters(f"s{number}") for number in range(size)]
+
+
+def test_no_release_may_change_a_students_market():
+    assert [student_parameters("ab1234")[key] for key in ("alpha1", "rho")] == [45.0, 1.96]
+    digest = hashlib.sha256(json.dumps(class_of(200), sort_keys=True).encode()).hexdigest()
+    assert digest[:16] == "6ff844341f73d16e"
+    assert assignments.normalise_id(" İpek  GROẞ\u200b-Ｅ\u0301 ") == "ipekgross-é"
+
+
+@pytest.mark.parametrize("typed", ["AB1234", " ab 1234\n", "Ab1234\u00a0", "\ufeffＡＢ１２３４"])
+def test_case_and_spaces_do_not_change_the_market(typed):
+    assert student_parameters(typed) == student_parameters("ab1234")
+
+
+def test_each_student_has_a_market_of_their_own():
+    assert len({tuple(parameters.values()) for parameters in class_of(2000)}) == 2000
+
+
+@pytest.mark.parametrize("typed", ["", "  ", "...", "your ID here"])
+def test_a_placeholder_is_no_id(typed):
+    with pytest.raises(ValueError, match="not a student ID"):
+        student_market(typed)
+    with pytest.raises(TypeError, match="in quotes"):
+        student_market(1234)
+
+
+def test_every_market_meets_the_assumption_and_is_of_like_difficulty():
+    ends = {
+        name: (low / 1000, high / 1000) for name, (low, high, _) in assignments._THOUSANDTHS.items()
+    }
+    rng = np.random.default_rng(0)
+    corners = [{name: rng.choice(pair) for name, pair in ends.items()} for _ in range(12)]
+    # Condition (iv) is hardest with big batches, many providers, much noise and little discounting.
+    hardest = {name: pair[name in ("M_dp", "L_dp", "l_dp", "sigma")] for name, pair in ends.items()}
+    for parameters in [hardest, *corners, *class_of(12)]:
+        market = dm.paper_market(**parameters)
+        assert dm.check_assumptions(market).holds
+        solution = dm.solve(market, tol=1e-4)
+        assert 0.04 < solution.value(1.0) < 0.16
+        assert 0.45 < market.privacy.cdf(solution.bid(1.0)) < 0.9
+
+
+def test_expect_says_what_is_off():
+    expect("V", [1.0, 2.0], [1.0, 2.0 + 1e-9])
+    for got, words in [
+        (None, "return"),
+        ("two", "numbers"),
+        ([1.0], "shape"),
+        ([1.0, np.nan], "entry 1 is nan"),
+        ([1.0, 2.1], "entry 1 is 2.1, but should be 2. Look"),
+    ]:
+        with pytest.raises(AssertionError, match=words):
+            expect("V", got, [1.0, 2.0], hint="Look again.")
+    with pytest.raises(ValueError, match="solvers"):
+        own_work(abs, "solver")
+
+
+@pytest.mark.parametrize("command", ["course c", "grade c hw1 in"])
+def test_without_nbgrader_the_commands_say_what_to_install(command, monkeypatch, tmp_path, capsys):
+    monkeypatch.setitem(sys.modules, "nbgrader", None)
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(command.split()) == 1
+    assert "pip install nbgrader" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
