@@ -9,7 +9,7 @@ from ._grid import Grid
 from ._market import Market, checked_market
 from ._policy import checked_policy
 from ._prices import share_buying
-from ._refinement import Estimate, checked_tol, refine
+from ._refinement import Equation, Estimate, checked_tol, refine
 from ._scheme import Scheme
 from ._solution import Solution, Valuation
 from ._solver import survey_market
@@ -58,8 +58,8 @@ def evaluate(
             [purchases, sales * ask - purchases * market.mean_batch * bid - market.cost(x)]
         )
 
-    def on_grid(grid: Grid) -> Array:
-        return np.column_stack(Scheme(market, grid, aim).solve(*grid.average(coefficients)))
+    def on_grid(grid: Grid, rows: Array) -> Array:
+        return np.column_stack(Scheme(market, grid, aim).solve(*rows))
 
     top = max(x_range[1], default[1])
     inflow = coefficients(np.linspace(top, 2 * top, 9))[0].max() * market.mean_batch
@@ -68,5 +68,5 @@ def evaluate(
     def excess(estimate: Estimate) -> float:
         return estimate.error / (aim if estimate.nodes < _PATIENCE else enough)
 
-    best = refine(market, on_grid, excess, x_range, domain, aim)
+    best = refine(market, Equation(coefficients, on_grid), excess, x_range, domain, aim)
     return Valuation(market, x_range, best.error, best.nodes, best.spline)

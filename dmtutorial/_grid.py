@@ -31,8 +31,14 @@ class Grid:
     foci: tuple[float, ...] = ()
 
     def covering(self, low: float, high: float) -> "Grid":
+        """This grid, with nodes added until it reaches from `low` to `high`."""
         left, right = (max(4, math.ceil(abs(self._t(end)) / self.step)) for end in (low, high))
-        return replace(self, left=left, right=right)
+        return replace(self, left=max(left, self.left), right=max(right, self.right))
+
+    def halved(self, low: float, high: float) -> "Grid":
+        """A grid of half the step, which reaches past this one's ends and from `low` to `high`."""
+        finer = Grid(self.width, self.step / 2, 2 * self.left + 1, 2 * self.right + 1, self.foci)
+        return finer.covering(low, high)
 
     def focused(self, stock: float) -> "Grid":
         """The same layout, with nodes crowded around one more stock."""
@@ -65,6 +71,12 @@ class Grid:
         cells = np.arange(-self.left - 1.0, self.right + 1)
         mean, moment = _cell_moments(lambda index: function(self.stock(index)), cells)
         return moment[:, :-1] + (mean - moment)[:, 1:]
+
+    def average_from(self, halved: "Grid", averages: Array) -> Array:
+        """`average`, from its result on the halved grid: a hat is a sum of three narrower ones."""
+        start = halved.left - 2 * self.left - 1
+        near = averages[:, start : start + 2 * self.size + 1]
+        return (near[:, :-2:2] + near[:, 2::2]) / 4 + near[:, 1::2] / 2
 
 
 def _slow(t: Any, focus: float) -> Any:

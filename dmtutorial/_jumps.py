@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import fft
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.interpolate import CubicHermiteSpline
 
 from ._grid import Grid
 from ._laws import Law, facts, landmarks, second_moment
+from ._spline import cubic_spline
 from ._validation import Array
 
 FFT_POINTS_PER_NODE = 32
@@ -38,7 +39,7 @@ def marginal_value_operator(batch: Law, grid: Grid) -> Callable[[Array], Array]:
         slopes = np.diff(value[-3:]) / np.diff(x[-3:])
         bend = (slopes[1] - slopes[0]) / (x[-1] - x[-3])
         rest = value - value[-1] - (x - x[-1]) * (slopes[1] + bend * (x - x[-2]))
-        after = fft.irfft(fft.rfft(CubicSpline(x, rest)(inside), length) * kernel, length)
+        after = fft.irfft(fft.rfft(cubic_spline(x, rest)(inside), length) * kernel, length)
         of_parabola = slopes[1] + bend * (2 * (x + reach) - x[-1] - x[-2])
         return of_parabola + ((after[neighbours] * blend).sum(axis=0) - rest) / mean
 

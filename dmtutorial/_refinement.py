@@ -1,15 +1,17 @@
 """From answers on grids to an answer within a tolerance: refine, extrapolate, compare."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice, pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import PPoly
 
 from ._domain import Domain, Range, grid_width
 from ._grid import Grid
 from ._laws import facts
 from ._market import Market
+from ._spline import cubic_spline
 from ._validation import Array, GridLimitError, number
 
 MAX_NODES = 150_000
@@ -21,10 +23,19 @@ _FOCUS_AFTER = 4000  # nodes
 
 
 @dataclass(frozen=True)
+class Equation:
+    """`coefficients(x)` has a row for each function of x in the equation. `solve(grid, rows)`
+    takes their averages around the nodes, and gives V and z there as two columns."""
+
+    coefficients: Callable[[Array], Array]
+    solve: Callable[[Grid, Array], Array]
+
+
+@dataclass(frozen=True)
 class Estimate:
     """V and z as the two columns of a spline, and how far they moved in the last refinement."""
 
-    spline: CubicSpline
+    spline: PPoly
     nodes: int
     x: Array  # the nodes within x_range, and its ends
     new: Array  # V and z at x
@@ -44,19 +55,16 @@ class Estimate:
 
 def refine(
     market: Market,
-    on_grid: Callable[[Grid], Array],
+    equation: Equation,
     excess: Callable[[Estimate], float],
     x_range: Range,
     domain: Domain,
     tol: float,
 ) -> Estimate:
-    """The first estimate on x_range whose `excess`, its error over the error allowed, is below 1.
-
-    `on_grid` gives V and z at a grid's nodes, as two columns.
-    """
+    """The first estimate on x_range whose `excess`, its error over the error allowed, is ≤ 1."""
     limit = MAX_NODES if facts(market.batch).kind == "exponential" else MAX_NODES_WITH_FFT
     grid = Grid(grid_width(market), step=0.1 if tol > 3e-6 else 0.05)
-    estimates = _estimates(on_grid, grid, x_range, domain, limit)
+    estimates = _estimates(_solutions(equation, grid, domain, limit), x_range)
     while estimate := next(estimates, None):
         miss = excess(estimate)
         if miss <= 1:
@@ -65,7 +73,7 @@ def refine(
             # Slow progress has a local cause, such as a thin layer where buying stops or a leap
             # in a price. Starting again with nodes crowded there beats refining everywhere.
             grid = grid.focused(estimate.least_settled)
-            estimates = _estimates(on_grid, grid, x_range, domain, limit)
+            estimates = _estimates(_solutions(equation, grid, domain, limit), x_range)
         elif miss > (limit / estimate.nodes) ** 5:  # out of reach even at fifth order
             break
     raise GridLimitError(
@@ -75,32 +83,43 @@ def refine(
     )
 
 
-def _estimates(
-    on_grid: Callable[[Grid], Array], grid: Grid, x_range: Range, domain: Domain, limit: int
-) -> Iterator[Estimate]:
-    """Ever better estimates on x_range, until the next grid would have over `limit` nodes.
-
-    Each grid has half the step of the one before *and* wider margins, so that one comparison
-    checks both the step and the domain.
-    """
-    coarse = grid.covering(*domain.ends())
-    on_coarse = on_grid(coarse)
-    previous, widening = None, 1.0
-    while True:
+def _grids(grid: Grid, domain: Domain, limit: int) -> Iterator[Grid]:
+    """Grids of up to `limit` nodes. Each has half the step of the one before *and* wider margins,
+    so that one comparison checks both the step and the domain."""
+    grid, widening = grid.covering(*domain.ends()), 1.0
+    while grid.size <= limit:
+        yield grid
         widening *= _WIDENING
-        fine = replace(coarse, step=coarse.step / 2).covering(*domain.ends(widening))
-        fine = replace(
-            fine, left=max(fine.left, 2 * coarse.left), right=max(fine.right, 2 * coarse.right)
-        )
-        if fine.size > limit:
-            return
-        on_fine = on_grid(fine)
-        x, values = _extrapolate(coarse, on_coarse, fine, on_fine, x_range)
-        spline = CubicSpline(x, values)
+        grid = grid.halved(*domain.ends(widening))
+
+
+def _solutions(
+    equation: Equation, layout: Grid, domain: Domain, limit: int
+) -> Iterator[tuple[Grid, Array]]:
+    grids = _grids(layout, domain, limit)
+    # The first estimate needs three grids, so the finest of them is averaged for all three.
+    first = list(islice(grids, 3))
+    if len(first) < 3:
+        return
+    fine = first[2].average(equation.coefficients)
+    middle = first[1].average_from(first[2], fine)
+    averages = (first[0].average_from(first[1], middle), middle, fine)
+    for grid, rows in zip(first, averages, strict=True):
+        yield grid, equation.solve(grid, rows)
+    for grid in grids:
+        yield grid, equation.solve(grid, grid.average(equation.coefficients))
+
+
+def _estimates(solutions: Iterator[tuple[Grid, Array]], x_range: Range) -> Iterator[Estimate]:
+    """Ever better estimates on x_range, one from each pair of grids after the first."""
+    previous = None
+    for coarse, fine in pairwise(solutions):
+        x, values = _extrapolate(*coarse, *fine, x_range)
+        spline = cubic_spline(x, values)
         if previous is not None:
             x = np.concatenate([x_range[:1], x[(x > x_range[0]) & (x < x_range[1])], x_range[1:]])
-            yield Estimate(spline, fine.size, x, spline(x), previous(x))
-        coarse, on_coarse, previous = fine, on_fine, spline
+            yield Estimate(spline, fine[0].size, x, spline(x), previous(x))
+        previous = spline
 
 
 def _extrapolate(

@@ -82,7 +82,7 @@ class Scheme:
 
 
 def _banded_matrix(market: Market, grid: Grid) -> Array:
-    n, h, mean = grid.size, np.diff(grid.x), market.mean_batch
+    n, h, mean = grid.size, grid.x[1:] - grid.x[:-1], market.mean_batch
     matrix = np.zeros((3 * _BANDS + 1, 2 * n), order="F")
     on_z, on_value = matrix[:, 0::2], matrix[:, 1::2]
 
@@ -100,16 +100,15 @@ def _banded_matrix(market: Market, grid: Grid) -> Array:
     # Past the last node V is a parabola, for which z = V′ + E[Y]·V″.
     on_z[_DIAGONAL, -1] = 1
     slope, curvature = _parabola(h[-2], h[-1], at=h[-1])
-    on_value[[_DIAGONAL + 3, _DIAGONAL + 1, _DIAGONAL - 1], [-3, -2, -1]] = -(
-        slope + mean * curvature
-    )
+    for back, weight in enumerate((slope + mean * curvature)[::-1]):
+        on_value[_DIAGONAL - 1 + 2 * back, -1 - back] = -weight
     return matrix
 
 
 def _decay_and_noise(market: Market, grid: Grid) -> Array:
     """The weights of V at nodes i − 2, …, i + 2 in ½σ²V″ − δxV′ at node i, as five rows."""
     x, zero = grid.x, grid.left
-    h, drift, diffusion = np.diff(x), -market.delta * x, market.sigma**2 / 2
+    h, drift, diffusion = x[1:] - x[:-1], -market.delta * x, market.sigma**2 / 2
     weights = np.zeros((5, grid.size))
     slope, curvature = _parabola(h[:-1], h[1:], at=0.0)
     weights[1:4, 1:-1] = diffusion * curvature + drift[1:-1] * slope

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, PPoly
+from scipy.interpolate import PPoly
 
 from ._domain import Range
 from ._laws import facts
@@ -37,7 +37,7 @@ class Valuation:
     x_range: Range
     error: float
     nodes: int
-    _spline: CubicSpline
+    _spline: PPoly
 
     def value(self, x: ArrayLike) -> Any:
         """The expected discounted profit from stock x."""

@@ -10,7 +10,7 @@ from ._grid import Grid
 from ._laws import facts
 from ._market import Market, checked_market
 from ._prices import bid_and_share, unit_ask
-from ._refinement import Estimate, checked_tol, refine
+from ._refinement import Equation, Estimate, checked_tol, refine
 from ._scheme import Scheme
 from ._solution import Solution
 from ._validation import Array, ConvergenceError
@@ -51,16 +51,17 @@ def solve(
     domain = Domain.around(market, (x_range[0], top), inflow)
     latest = survey
 
-    def on_grid(grid: Grid) -> Array:
+    def on_grid(grid: Grid, rows: Array) -> Array:
         nonlocal latest
-        latest = policy_iteration(market, grid, tol, np.interp(grid.x, latest.x, latest.z))
+        latest = policy_iteration(market, grid, rows, tol, np.interp(grid.x, latest.x, latest.z))
         return np.column_stack([latest.value, latest.z])
 
     def excess(estimate: Estimate) -> float:
         # The bid is promised to 10·tol. It converges less evenly than V, so half is kept spare.
         return max(estimate.error, _bid_error(market, estimate) / 5) / tol
 
-    best = refine(market, on_grid, excess, x_range, domain, tol)
+    equation = Equation(partial(coefficients, market), on_grid)
+    best = refine(market, equation, excess, x_range, domain, tol)
     again = partial(solve, market, max(tol, 1e-5))
     return Solution(market, x_range, best.error, best.nodes, best.spline, survey.steps, again)
 
@@ -75,15 +76,15 @@ class OnGrid:
     steps: int
 
 
-def policy_iteration(market: Market, grid: Grid, tol: float, z: Array) -> OnGrid:
+def coefficients(market: Market, x: Array) -> Array:
+    """Two rows: the profit from the best ask less the cost, and the arrival rate of providers."""
+    sales = unit_ask(market.wtp)[1] * market.consumer_rate(x) * market.quality(x)
+    return np.array([sales - market.cost(x), market.provider_rate(x)])
+
+
+def policy_iteration(market: Market, grid: Grid, rows: Array, tol: float, z: Array) -> OnGrid:
     """Value the bids that are best for z, improve them, and repeat until little is gained."""
-    revenue = unit_ask(market.wtp)[1]
-
-    def coefficients(x: Array) -> Array:
-        sales = revenue * market.consumer_rate(x) * market.quality(x)
-        return np.array([sales - market.cost(x), market.provider_rate(x)])
-
-    profit_before_buying, arrivals = grid.average(coefficients)
+    profit_before_buying, arrivals = rows
     offered = arrivals * market.mean_batch
     scheme = Scheme(market, grid, tol)
     bid, share = bid_and_share(market.privacy, z)
@@ -108,7 +109,8 @@ def survey_market(market: Market) -> tuple[Range, OnGrid]:
     surveys = []
     for horizon in (10 * high, 300 * high, 10_000 * high):
         grid = Grid(grid_width(market), step=0.2).covering(bottom, horizon)
-        rough = policy_iteration(market, grid, 1e-2, np.zeros(grid.size))
+        rows = coefficients(market, grid.x)
+        rough = policy_iteration(market, grid, rows, 1e-2, np.zeros(grid.size))
         surveys.append(rough)
         noise = 1e4 * _noise(rough.value)
         rising = np.diff(rough.value) > noise[1:]

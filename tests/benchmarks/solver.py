@@ -17,7 +17,7 @@ from scipy import stats
 
 import dmtutorial as dm
 from dmtutorial._grid import Grid
-from dmtutorial._solver import policy_iteration
+from dmtutorial._solver import coefficients, policy_iteration
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from bvp_reference import solve_reference  # noqa: E402
@@ -78,10 +78,14 @@ def race(preset):
 
 
 def scaling(name, market):
+    def on(grid):
+        rows = grid.average(partial(coefficients, market))
+        return policy_iteration(market, grid, rows, 1e-6, np.zeros(grid.size))
+
     costs = []
     for step in (0.004, 0.0004):
         grid = Grid(0.16, step).covering(-2, 17)
-        run = partial(policy_iteration, market, grid, 1e-6, np.zeros(grid.size))
+        run = partial(on, grid)
         costs.append((grid.size, min(seconds(run) for _ in range(5)), megabytes(run)))
     nodes, taken, memory = np.divide(costs[1], costs[0])
     default = partial(dm.solve, market)
