@@ -1,6 +1,6 @@
 """Bias, speed and memory of simulation: python tests/benchmarks/simulation.py [PATHS]
 
-PATHS, by default 2 million, is the number of paths behind each measurement of bias.
+PATHS, by default a million, is the number of paths behind each measurement of bias.
 """
 
 import sys
@@ -84,4 +84,4 @@ def bias(paths):
 
 if __name__ == "__main__":
     speed()
-    bias(int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000)
+    bias(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)

@@ -1,0 +1,95 @@
+"""Checks for lesson 09, Life cycles, and a market of your own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._assumptions import check_assumptions
+from .._market import Market, checked_market, paper_market
+from .._solver import solve
+from .._stationary import stationary
+from .._validation import Array
+from ._diagnosis import require
+from ._verdict import Hint, check
+
+__all__ = ["check_grown_market", "check_surplus", "check_take_off", "check_tipping_point"]
+
+
+@check
+def check_surplus(surplus: Callable[[Any, float, float], float]) -> str:
+    """Exercise 1: `surplus(wtp, quality, ask)`, the mean surplus of a visiting consumer."""
+    for wtp, quality, ask in ((stats.uniform(0, 2), 0.5, 0.3), (stats.weibull_min(2), 0.7, 0.4)):
+        least = ask / quality
+        gross, share = quality * wtp.expect(lambda zeta: zeta, lb=least), wtp.sf(least)
+        require(
+            surplus(wtp, quality, ask),
+            gross - share * ask,
+            {
+                "Surplus equals revenue only for the exponential law.": share * ask,
+                "Subtract the price that the buyers pay.": gross,
+                "That is per buyer. Those who walk away count too, with 0.": gross / share - ask,
+                "Those who walk away gain 0, not a negative amount.": quality * wtp.mean() - ask,
+            },
+            "Find the mean of max(ζ·quality − ask, 0). `wtp.expect` can do the integral.",
+            rtol=1e-3,
+        )
+    return "It holds for any law of willingness to pay."
+
+
+@check
+def check_tipping_point(alpha1: float) -> str:
+    """Exercise 2: the α₁ at which Table 1's platform spends half of its time above a stock of 1."""
+    share = _share_grown(paper_market(alpha1=alpha1))
+    if abs(share - 0.5) > 0.02:
+        way = "larger" if share < 0.5 else "smaller"
+        raise Hint(f"The stock is then above 1 for {share:.0%} of the time. Try a {way} α₁.")
+    return "That platform is as often grown as not."
+
+
+@check
+def check_take_off(chances: Callable[[Array, Array, float, float], Array]) -> str:
+    """Exercise 3: `chances(A, x, low, high)` of reaching `high` or more before `low` or less."""
+    x = np.linspace(-1, 2, 13)
+    rates = np.random.default_rng(0).exponential(size=(x.size, x.size)) ** 3
+    A = rates - np.diag(rates.sum(axis=1))
+    for low, high in ((-0.1, 0.9), (0.3, 1.6)):
+        inside, top = (x > low) & (x < high), (x >= high).astype(float)
+        right, transposed = (
+            np.linalg.solve(np.where(inside[:, None], matrix, np.eye(x.size)), top)
+            for matrix in (A, A.T)
+        )
+        require(
+            chances(A.copy(), x.copy(), low, high),
+            right,
+            {
+                "That is the chance of reaching `low` first.": 1 - right,
+                "Use A, not its transpose: this question looks ahead from a stock.": transposed,
+                "At `high` and above, the chance is 1.": right * inside,
+            },
+            "Solve (A u)ᵢ = 0 between the levels, with u = 0 below them and u = 1 above.",
+        )
+    return "It allows for batches that leap past the goal."
+
+
+@check
+def check_grown_market(market: Market) -> str:
+    """Exercise 4: Table 1's privacy law, Assumption 2.1, and a stock that is mostly above 1."""
+    bids = np.array([0.1, 1.0, 5.0])
+    if not np.allclose(checked_market(market).privacy.cdf(bids), paper_market().privacy.cdf(bids)):
+        raise Hint("Keep Table 1's privacy losses, which are exponential with α₁ = 0.5.")
+    failed = [item for item in check_assumptions(market).items if not item.holds]
+    if failed:
+        raise Hint(f"Assumption 2.1{failed[0].label} fails. It needs: {failed[0].statement}.")
+    share = _share_grown(market)
+    if share < 0.9:
+        raise Hint(
+            f"The stock is above 1 for {share:.0%} of the time. Providers lose 2 on average: "
+            "what would make a unit of data worth about that much?"
+        )
+    return f"The stock is above 1 for {share:.0%} of the time."
+
+
+def _share_grown(market: Market) -> float:
+    return stationary(market, solve(market, tol=1e-4)).expect(lambda x: x > 1)
