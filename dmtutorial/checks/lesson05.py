@@ -1,0 +1,92 @@
+"""Checks for lesson 05, Parameter studies."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from .._market import paper_market
+from .._parameters import paper_parameters
+from .._solver import solve
+from ._diagnosis import require
+from ._verdict import Hint, check, close, given
+
+__all__ = ["check_clock", "check_counterexample", "check_elasticity", "check_least_pull"]
+
+
+@check
+def check_elasticity(elasticity: Callable[[str, float], float]) -> str:
+    """Exercise 1: `elasticity(name, x)`, of the bid at stock x to a parameter of Table 1."""
+    for name, x in (("rho", 1.0), ("phi2", 2.0), ("L_c", 0.5)):
+        value = paper_parameters()[name]
+        low, bid, high = (
+            solve(paper_market("table1", **{name: value * factor})).bid(x)
+            for factor in (0.999, 1, 1.001)
+        )
+        right = (high - low) / (0.002 * bid)
+        require(
+            elasticity(name, x),
+            right,
+            {
+                "That is the derivative. Compare relative changes on both sides.": (
+                    right * bid / value
+                ),
+                "Divide the change in the bid by the bid itself.": right * bid,
+                "Divide the change in the parameter by the parameter itself.": right / value,
+                "From 1% below to 1% above is a change of 2%.": 2 * right,
+            },
+            f"For {name} at x = {x:g}, divide the relative change in the bid by the relative "
+            "change in the parameter. A step of 1% is small enough.",
+            rtol=0.03,
+        )
+    return "Elasticities have no units, so they can be compared."
+
+
+@check
+def check_least_pull(L_c: float) -> str:
+    """Exercise 2: the least Lᶜ, within 0.01, at which Table 1's platform bids at some x ≥ 0."""
+    x = np.linspace(0, 8, 801)
+    below, above = (
+        solve(paper_market(L_c=max(L_c + change, 0))).marginal_value(x).max()
+        for change in (-0.01, 0.01)
+    )
+    if below > 0:
+        raise Hint("The platform buys at a smaller Lᶜ too. Look at every stock from 0 up.")
+    if above <= 0:
+        raise Hint("The marginal value z is still negative at every stock. Try a larger Lᶜ.")
+    return "With a weaker pull, no batch is worth having even for nothing."
+
+
+@check
+def check_counterexample(changes: Mapping[str, float], x: float) -> str:
+    """Exercise 3: changes to Table 1, and a stock, at which k₁ = 2 bids less than k₁ = 1."""
+    if not isinstance(changes, Mapping) or "k1" in changes:
+        raise Hint('Give a dictionary such as {"rho": 1}, and leave k1 out: the check sets it.')
+    slow, fast = (solve(paper_market("table1", **changes, k1=k1)).bid(x) for k1 in (1, 2))
+    if slow == 0:
+        raise Hint("At k₁ = 1 the platform bids nothing there. Give it more consumers.")
+    if fast > 0.99 * slow:
+        raise Hint(
+            f"The bid goes from {slow:.4f} to {fast:.4f}, and should fall by at least 1%. Where "
+            "does a larger k₁ make g flatter? When is the slope of g all that data is good for?"
+        )
+    return f"The bid falls from {slow:.3f} to {fast:.3f}."
+
+
+@check
+def check_clock(per_year: Callable[[dict[str, float]], Mapping[str, float]]) -> str:
+    """Exercise 4: `per_year(monthly)`, the same market's parameters with time counted in years."""
+    monthly = paper_parameters("growth", delta=0.2, l_dp=0.3, phi1=0.02)
+    yearly = paper_parameters("table1", **monthly | dict(given(per_year(dict(monthly)))))
+    groups = [
+        (12, "rho delta", "is a rate per unit of time."),
+        (12, "L_dp l_dp M_dp L_c l_c", "is part of a rate of arrivals."),
+        (12, "phi0 phi1 phi2", "is part of a cost per unit of time."),
+        (12**0.5, "sigma", "has a square that is a variance per unit of time."),
+        (1, "alpha1 alpha2 eta k1 Lambda epsilon", "has nothing to do with time."),
+    ]
+    for factor, names, reason in groups:
+        for name in names.split():
+            if not close(yearly[name], factor * monthly[name], rtol=1e-3):
+                times = yearly[name] / monthly[name]
+                raise Hint(f"You multiply {name} by {times:.3g}, but it {reason}")
+    return "The prices and the value do not depend on the clock."
