@@ -81,4 +81,4 @@ def student_parameters(student_id: str) -> dict[str, float]:
 
 def student_market(student_id: str) -> Market:
     """This student's own market: one of §5's family that grows, and meets Assumption 2.1."""
-    return paper_market(**student_parameters(student_id))
+    return paper_market("table1", **student_parameters(student_id))

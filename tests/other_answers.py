@@ -2,8 +2,13 @@
 
 # For each cell of checks, changes (old, new) to the model answer that must lose its points.
 MISTAKES = {
-    "hw1_q1": [("market.batch.moment(2)", "market.batch.var()"), ("ask / market.quality(x)", "ask")],
-    "hw1_q2_fit": [("return brentq(slope, 1e-4, 1e5)", "return -np.log(1 - accepted.mean()) / bids.mean()")],
+    "hw1_q1": [
+        ("market.batch.moment(2)", "market.batch.var()"),
+        ("ask / market.quality(x)", "ask"),
+    ],
+    "hw1_q2_fit": [
+        ("return brentq(slope, 1e-4, 1e5)", "return -np.log(1 - accepted.mean()) / bids.mean()")
+    ],
     "hw1_q2_stderr": [("information**-0.5", "1 / information"), ("bids**2 *", "bids *")],
     "hw1_q3": [("(1 - (1 - share) ** 2)", "share**2")],
     "hw1_q4_purges": [("*= 1 - share", "*= share"), ("default_rng(seed)", "default_rng(0)")],
@@ -17,7 +22,9 @@ MISTAKES = {
     "hw3_q1": [("[1 - weight, weight]", "[weight, 1 - weight]"), ("(1 - share) * x", "share * x")],
     "hw3_q2": [("(1 - share) * x", "share * x"), ("/ 2 * bend(x)", "* bend(x)")],
     "hw3_q3_core": [("(1 - share) * x[:, None]", "(1 - share**2) * x[:, None]")],
-    "hw3_q3_general": [("dm.best_ask(market.wtp, market.quality(x))", "market.wtp.mean() * market.quality(x)")],
+    "hw3_q3_general": [
+        ("dm.best_ask(market.wtp, market.quality(x))", "market.wtp.mean() * market.quality(x)")
+    ],
     "hw3_q4": [("second / (first / second - 1)", "second / 3")],
     "hw4_q1": [("loc=levy, scale=", "scale=levy + ")],
     "hw4_q2": [("levy * bought +", "levy * bought / market.batch.mean() +")],
@@ -54,7 +61,8 @@ def fit_alpha(bids, accepted):
     if len(set(accepted)) == 1:
         raise ValueError
     def loss(t):
-        return np.exp(t) * bids[~accepted].sum() - np.log(1 - np.exp(-np.exp(t) * bids[accepted])).sum()
+        scaled = np.exp(t) * bids
+        return scaled[~accepted].sum() - np.log(1 - np.exp(-scaled[accepted])).sum()
     return np.exp(minimize_scalar(loss, bounds=(-8, 10)).x)
 def alpha_stderr(bids, alpha):
     return 1 / np.sqrt(sum(p * p / (np.exp(alpha * p) - 1) for p in bids))
@@ -73,7 +81,7 @@ def final_stocks(market, bid, kappa, share, x0, horizon, paths, seed):
     "hw2_q3": """
 def reluctant_bid(z, s):
     root = sp.sqrt(s * (s + z))
-    return sp.Piecewise((root - s, z > 0), (0, True)), sp.Piecewise((z + 2 * s - 2 * root, z > 0), (0, True))
+    return tuple(sp.Piecewise((f, z > 0), (0, True)) for f in (root - s, z + 2 * s - 2 * root))
 """,
     # Central differences, policy iteration, and a value that is flat beyond the grid.
     "hw3_q3": """
@@ -103,7 +111,8 @@ def receipts(market, policy, levy, tax, x0):
         bought = market.provider_rate(x) * market.privacy.cdf(policy.bid(x)) * market.batch.mean()
         sold = market.consumer_rate(x) * market.wtp.sf(policy.ask(x) / market.quality(x))
         return -levy * bought - tax * sold * policy.ask(x)
-    values = [dm.evaluate(replace(market, cost=c), policy).value(x0) for c in (minus_taxes, lambda x: 0)]
+    costs = (minus_taxes, lambda x: 0)
+    values = [dm.evaluate(replace(market, cost=c), policy).value(x0) for c in costs]
     return values[0] - values[1]
 """,
     "hw4_q5": """

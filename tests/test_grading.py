@@ -121,11 +121,20 @@ def test_a_class_with_untidy_notebooks(course, tmp_path):
     assert {name: (row["score"], row["status"].split("; ")) for name, row in rows.items()} == {
         "ann": ("80", ["duplicate ID: also typed by =1+1", "awaiting marks"]),
         "Zoë O'Neil": ("80", ["q3_answer: recovered from another cell", "awaiting marks"]),
-        "'=1+1": ("50", ["q1_answer: SyntaxError", "duplicate ID: also typed by ann", "awaiting marks"]),
+        "'=1+1": (
+            "50",
+            ["q1_answer: SyntaxError", "duplicate ID: also typed by ann", "awaiting marks"],
+        ),
         "wrong": ("", ["not graded: wrong assignment: the notebook is hw2, not hw1"]),
-        "broken": ("", ["not graded: not a notebook: broken.ipynb is not valid JSON (Expecting value: line 1 column 1 (char 0))"]),
+        "broken": (
+            "",
+            [
+                "not graded: not a notebook: broken.ipynb is not valid JSON "
+                "(Expecting value: line 1 column 1 (char 0))"
+            ],
+        ),
         "scan": ("", ["not graded: no notebook: found scan.pdf"]),
-    }  # fmt: skip
+    }
     row = rows["'=1+1"]
     assert list(row.values())[4:-1] == [
         "AB 1234",

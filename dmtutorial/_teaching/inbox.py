@@ -52,7 +52,7 @@ def open_inbox(place: Path, assignment: str, ignore: list[Path]) -> Iterator[lis
         elif not place.is_file():
             raise ValueError(f"There is no folder or zip at {place}")
         elif _NOTEBOOK.search(place.name):
-            files = [File(_clean((place.name,)), partial(open, place, "rb"))]
+            files = [File(_clean((place.name,)), _reader(place))]
         else:
             try:
                 files = _in_zip(stack.enter_context(zipfile.ZipFile(place)))
@@ -69,6 +69,10 @@ def open_inbox(place: Path, assignment: str, ignore: list[Path]) -> Iterator[lis
         yield list(submissions.values())
 
 
+def _reader(path: Path) -> Callable[[], IO[bytes]]:
+    return lambda: path.open("rb")
+
+
 def _in_folder(folder: Path, ignore: list[Path]) -> list[File]:
     files: list[File] = []
     for parent, children, names in os.walk(folder, followlinks=True):
@@ -78,7 +82,7 @@ def _in_folder(folder: Path, ignore: list[Path]) -> list[File]:
             path = Path(parent, *parts, name)
             if path.resolve() not in ignore:
                 inside = (*Path(parent).relative_to(folder).parts, *parts, name)
-                files.append(File(_clean(inside), partial(open, path, "rb")))
+                files.append(File(_clean(inside), _reader(path)))
         if len(files) > MAX_FILES:
             raise ValueError(f"{folder} holds more than {MAX_FILES:,} files. Is it the right one?")
     return files

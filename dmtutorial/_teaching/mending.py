@@ -68,7 +68,7 @@ def mend(work: Work, assignment: Assignment) -> Mended:
         elif own:
             cell.update(_prose([work.cells[i] for i in own]))
         answered += bool(own)
-        position = (own or places[k] or [end - 0.5])[-1]
+        position = (own or places[k])[-1] if own or places[k] else end - 0.5
         placed.append((position, k, cell))
         latest = max(latest, position)
 
@@ -145,7 +145,7 @@ def _check_assignment(work: Work, assignment: Assignment, present: list[Notebook
 
 
 def _imports(cell: Cell, fixed: NotebookNode) -> list[NotebookNode]:
-    """The imports that a student added to a fixed cell, as some editors allow: answers need them."""
+    """Imports that a student added to a fixed cell, as some editors allow: answers need them."""
     lines = re.findall(r"^(?:from \S+ )?import [\w., *]+(?=#|$)", cell.source, re.MULTILINE)
     added = [line for line in lines if line not in fixed.source.split("\n")]
     return [v4.new_code_cell("\n".join(added))] if added and fixed.cell_type == "code" else []

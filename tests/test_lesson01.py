@@ -1,0 +1,69 @@
+"""Lesson 01: what its prose says, and its checks."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from lessons import namespace, verdict
+from scipy import optimize, stats
+
+import dmtutorial as dm
+from dmtutorial.checks import lesson01 as checks
+
+
+@pytest.fixture(scope="module")
+def lesson():
+    return SimpleNamespace(**namespace(1))
+
+
+def test_the_lessons_simulator_agrees_with_the_packages(lesson):
+    for ours, theirs in zip(lesson.ours, lesson.theirs, strict=True):
+        assert abs(stats.ttest_ind(ours, theirs).statistic) < 3
+
+
+def test_the_explorers_challenge_can_be_met_where_the_lesson_says(lesson):
+    def profit(bid, ask):
+        policy = dm.Policy(bid, ask)
+        run = dm.simulate(lesson.market, policy, 0.0, 30, paths=200, points=31, events=False)
+        return run.ledger.profit[:, -1].mean()
+
+    best = profit(0.05, 0.4)
+    assert profit(0.03, 1.2) < 0 and best > 5
+    assert all(profit(*p) < best for p in [(0, 0.4), (0.3, 0.4), (0.05, 0.2), (0.05, 0.7)])
+
+
+def test_without_a_cap_the_mean_stock_grows_at_the_stated_rate(lesson):
+    m, x = lesson.uncapped, np.array([10.0, 11.0])
+    drift = m.provider_rate(x) * m.privacy.cdf(0.2) * m.mean_batch - m.delta * x
+    assert np.diff(drift)[0] == pytest.approx(0.4, abs=1e-3)
+
+
+def test_the_best_fixed_prices_of_exercise_4(lesson):
+    def loss(prices):
+        return -dm.evaluate(lesson.patient, dm.Policy(*prices), tol=1e-4).value(0.0)
+
+    best = optimize.minimize(loss, [0.05, 0.35], method="Nelder-Mead", options={"xatol": 1e-3})
+    assert round(-best.fun, 2) == 1.08
+
+
+def evenly(rate, ceiling, horizon, rng):
+    return rng.uniform(0, horizon, int(0.3 * ceiling * horizon))
+
+
+@pytest.mark.parametrize(
+    ("check", "mistake", "hint"),
+    [
+        (checks.check_data_bill, lambda came, rho: came.price @ came.quantity, "Discount each"),
+        (
+            checks.check_below_zero,
+            lambda x, t, d, s: stats.norm.cdf(0, x * np.exp(-d * t), s * np.sqrt(t)),
+            "Old noise decays",
+        ),
+        (checks.check_thinning, evenly, "not the times"),
+        (checks.check_thinning, lambda r, c, end, rng: np.arange(0, end, 1 / c), "are due"),
+        (checks.check_better_prices, dm.Policy(0.05, 0.35), "still buy"),
+    ],
+)
+def test_a_plausible_mistake_gets_its_hint(check, mistake, hint):
+    said = verdict(check, mistake)
+    assert said.startswith("✗") and hint in said

@@ -1,0 +1,91 @@
+"""Lesson 02: its sympy expressions against the numerical package, and its checks."""
+
+import dataclasses
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import sympy as sp
+from lessons import namespace, verdict
+
+import dmtutorial as dm
+from dmtutorial.checks import lesson02 as checks
+
+
+@pytest.fixture(scope="module")
+def s():
+    return SimpleNamespace(**namespace(2))
+
+
+@pytest.mark.parametrize("changes", [{}, {"rho": 0.3, "eta": 5, "sigma": 0.5, "alpha2": 0.7}])
+def test_the_derived_advantage_is_zero_at_the_solvers_prices_and_negative_at_others(s, changes):
+    best = dm.solve(dm.paper_market("growth", **changes), tol=1e-8, x_range=(-1, 40))
+    m, x, h = best.market, np.array([-0.5, 0.4, 1.5, 3.0, 6.0]), 0.004
+    below, here, above = (best.value(x + step) for step in (-h, 0, h))
+    batches = m.batch.ppf((np.arange(200_000) + 0.5) / 200_000)
+    known = {
+        s.V(s.x).diff(s.x, 2): (above - 2 * here + below) / h**2,
+        s.V(s.x).diff(s.x): (above - below) / (2 * h),
+        s.V(s.x): here,
+        s.U(s.x): best.value(x[:, None] + batches).mean(axis=1),
+        s.lam_c(s.x): m.consumer_rate(x),
+        s.lam_dp(s.x): m.provider_rate(x),
+        s.g(s.x): m.quality(x),
+        s.Phi(s.x): m.cost(x),
+        s.alpha1: 1 / m.privacy.mean(),
+        s.alpha2: 1 / m.wtp.mean(),
+        s.Ybar: m.mean_batch,
+        s.rho: m.rho,
+        s.delta: m.delta,
+        s.sigma: m.sigma,
+        s.x: x,
+    }
+    plain = {term: sp.Dummy() for term in known}
+    formula = sp.lambdify([s.p, s.q, *plain.values()], s.advantage.subs(s.laws).xreplace(plain))
+
+    def advantage(bid, ask):
+        return formula(bid, ask, *known.values()) / np.abs(m.rho * here).max()
+
+    assert np.abs(advantage(best.bid(x), best.ask(x))).max() < 2e-5
+    assert advantage(best.bid(x) + 0.05, best.ask(x)).max() < -1e-4
+    assert advantage(best.bid(x), 2 * best.ask(x)).max() < -1e-4
+
+
+def test_the_derived_prices_and_hamiltonians_are_the_packages(s):
+    m, z = dm.paper_market(alpha1=7, alpha2=0.6, eta=3), np.array([0.01, 0.3, 20.0])
+    bid, ask = dm.best_bid(m.privacy, z), dm.best_ask(m.wtp, 0.4)
+    assert sp.lambdify((s.p, s.alpha1), s.z_of_bid)(bid, 7) == pytest.approx(z)
+    assert s.provider_gain(bid, 7, 1 / 3) == pytest.approx(m.privacy.cdf(bid) * (z - bid) / 3)
+    assert sp.lambdify((s.g(s.x), s.alpha2), s.ask)(0.4, 0.6) == pytest.approx(ask)
+    assert s.consumer_gain(0.4, 0.6) == pytest.approx(ask * m.wtp.sf(ask / 0.4))
+
+
+def test_the_derived_quadratic_is_the_solvers_on_another_market(s):
+    p = {"rho": 0.4, "delta": 0.7, "sigma": 0.6, "phi0": 0.3, "phi1": 0.2, "phi2": 0.15}
+    market = dm.paper_market(M_dp=0, L_c=0, l_c=2, **p)
+    numbers = {getattr(s, name): value for name, value in p.items()} | {s.R: 2 / (1.5 * np.e)}
+    exact = sp.lambdify(s.x, s.guess(s.x).subs(s.coefficients).subs(numbers))
+    x, solved = np.linspace(-1, 8, 19), dm.solve(dataclasses.replace(market, quality=lambda x: 1))
+    assert solved.value(x) == pytest.approx(exact(x), abs=1e-6)
+
+
+@pytest.mark.parametrize("m", [1, 2, 3, 6])
+def test_the_bound_on_the_noise(s, m):
+    share = sp.lambdify(s.x, s.noise_share.subs({s.m: m, s.sigma: 1}))(np.linspace(-9, 9, 1801))
+    assert m / 2 <= share.max() <= m / 2 * max(m - 1, 1)
+
+
+def test_plausible_mistakes_get_their_hints(s):
+    x, V, kappa, S, r = s.x, s.V, *sp.symbols("kappa S r")
+    plain = -s.phi2 / (s.rho + 2 * s.delta)
+    drift = s.sigma**2 - 2 * s.delta * x**2
+    for hint, check, *answers in [
+        ("each unit", checks.check_fee, s.mu_dp(s.p) * s.Ybar * (s.z - s.p - s.c)),
+        ("gives up", checks.check_breach, kappa * V(x / 2), plain),
+        ("leaves it out", checks.check_breach, kappa * (V(x / 2) - V(x)), plain),
+        ("squared", checks.check_proportional_noise, s.sigma**2 * x * V(x).diff(x, 2) / 2, plain),
+        ("is S", checks.check_square, drift + r * ((x + s.Ybar) ** 2 - x**2)),
+        ("contains y", checks.check_square, drift + r * (2 * x * s.y + S)),
+    ]:
+        said = verdict(check, *answers)
+        assert said.startswith("✗") and hint in said

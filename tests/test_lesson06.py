@@ -1,0 +1,48 @@
+"""Lesson 06: what its prose says, and its checks."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from lessons import namespace, verdict
+from scipy import stats
+
+import dmtutorial as dm
+from dmtutorial.checks import lesson06 as checks
+
+
+@pytest.fixture(scope="module")
+def lesson():
+    return SimpleNamespace(**namespace(6))
+
+
+def test_the_score_is_level_under_the_best_prices_and_falls_under_the_others(lesson):
+    for name, score in lesson.scores.items():
+        gap = (score[:, 1:].mean(axis=0) - lesson.best.value(1.0)) / stats.sem(score[:, 1:])
+        assert np.abs(gap).max() < 3.5 if name == "best prices" else gap[-1] < -10
+
+
+def test_an_error_of_one_per_cent_would_hide_in_the_noise(lesson):
+    estimate = dm.estimate_value(lesson.growth, dm.solve(lesson.growth), x0=1.0)
+    assert 0.01 * estimate.mean < 2 * estimate.stderr
+
+
+def test_the_explorers_challenge_can_be_met(lesson):
+    policy = dm.Policy(lambda x: np.where(x < 3.6, 0.06, 0.0), lesson.best.ask)
+    share = dm.evaluate(lesson.patient, policy, tol=1e-4).value(0) / lesson.best.value(0)
+    assert 0.97 < share < 1
+
+
+def at_the_mean_batch(market, worth, x):
+    z = (worth.value(x + market.mean_batch) - worth.value(x)) / market.mean_batch
+    return dm.best_bid(market.privacy, z)
+
+
+def test_plausible_mistakes_get_their_hints(lesson):
+    for hint, check, answer in [
+        ("want two", checks.check_paths, lambda spread, gap: (spread / gap) ** 2),
+        ("sign", checks.check_regret, lambda *given: -lesson.solution_regret(*given)),
+        ("mean size", checks.check_improvement, at_the_mean_batch),
+    ]:
+        said = verdict(check, answer)
+        assert said.startswith("✗") and hint in said
