@@ -10,6 +10,7 @@ from ._market import Market, checked_market
 from ._policy import checked_policy
 from ._prices import share_buying
 from ._refinement import Equation, Estimate, checked_tol, refine
+from ._runaway import refuse_runaway
 from ._scheme import Scheme
 from ._solution import Solution, Valuation
 from ._solver import survey_market
@@ -41,6 +42,11 @@ def evaluate(
     x_range
         The stocks (low, high) at which the value will be asked. The default is the x_range of
         the policy if it is a solution, and otherwise the one that `solve` would choose.
+
+    Raises
+    ------
+    ConvergenceError
+        If the tolerance cannot be met, or the policy lets the stock outgrow the discount.
     """
     market, prices = checked_market(market), checked_policy(policy)
     aim = _AIM if tol is None else checked_tol(tol)
@@ -61,6 +67,7 @@ def evaluate(
     def on_grid(grid: Grid, rows: Array) -> Array:
         return np.column_stack(Scheme(market, grid, aim).solve(*rows))
 
+    refuse_runaway(market, coefficients)
     top = max(x_range[1], default[1])
     inflow = coefficients(np.linspace(top, 2 * top, 9))[0].max() * market.mean_batch
     domain = Domain.around(market, (x_range[0], top), inflow)

@@ -11,6 +11,7 @@ from ._laws import facts
 from ._market import Market, checked_market
 from ._prices import bid_and_share, unit_ask
 from ._refinement import Equation, Estimate, checked_tol, refine
+from ._runaway import refuse_runaway
 from ._scheme import Scheme
 from ._solution import Solution
 from ._validation import Array, ConvergenceError
@@ -39,10 +40,11 @@ def solve(
     Raises
     ------
     ConvergenceError
-        If the tolerance cannot be met. Where the cause is the grid limit (150,000 nodes, or
-        30,000 if batches are not exponential), the error is a ValueError too.
+        If V is infinite, or the tolerance cannot be met. Where the cause is the grid limit
+        (150,000 nodes, or 30,000 if batches are not exponential), it is a ValueError too.
     """
     market, tol = checked_market(market), checked_tol(tol)
+    refuse_runaway(market, partial(_gains_from_fixed_bids, market))
     default, survey = survey_market(market)
     x_range = checked_range(x_range, default)
     top = max(x_range[1], default[1])
@@ -122,6 +124,14 @@ def survey_market(market: Market) -> tuple[Range, OnGrid]:
     reach = max((end for end in ends if end < horizon / 2), default=0)
     high = round_up(max(high, 1.2 * reach))
     return (low, high), next(rough for rough in surveys if rough.x[-1] > high)
+
+
+def _gains_from_fixed_bids(market: Market, x: Array) -> Array:
+    """Purchases and profit, a row for each of many bids. A loss counts as 0: it can be avoided."""
+    bids = market.privacy.ppf(np.linspace(0.005, 0.995, 100))[:, None]
+    profit, arrivals = coefficients(market, x)
+    purchases = arrivals * market.privacy.cdf(bids)
+    return np.array([purchases, np.maximum(profit - purchases * market.mean_batch * bids, 0)])
 
 
 def _bid_error(market: Market, estimate: Estimate) -> float:

@@ -82,12 +82,21 @@ def test_a_tolerance_is_kept_for_a_policy_that_jumps(tol):
     assert relative_error(dm.evaluate(PATIENT, STEPS, tol=tol), fine.value(X)) < tol
 
 
-@pytest.mark.xfail(strict=True, reason="evaluate does not detect a stock that outgrows rho")
 def test_an_infinite_value_is_refused():
     """The mean stock grows like exp(0.9t), far faster than the discount shrinks its cost."""
     market = replace(PATIENT, provider_rate=lambda x: 0.1 + 2 * np.abs(x))
-    with pytest.raises(dm.ConvergenceError):
+    with pytest.raises(dm.ConvergenceError, match="infinite"):
         dm.evaluate(market, dm.Policy(bid=10.0, ask=0.4))
+    with pytest.raises(dm.ConvergenceError, match="infinite"):
+        dm.solve(replace(market, cost=lambda x: 0.01))  # with free storage, growing pays
+
+
+def test_a_stock_that_grows_more_slowly_than_the_discount_has_its_value():
+    """All sell, so the mean stock obeys m′ = 0.05 + 0.4m. A linear cost needs only that mean."""
+    market = dm.paper_market(rho=3, sigma=0.01, L_c=0, l_c=0, phi0=0, phi1=1, phi2=0, alpha1=1e9)
+    market = replace(market, provider_rate=lambda x: 0.1 + np.maximum(x, 0))
+    value = dm.evaluate(market, dm.Policy(bid=1e-7, ask=1.0)).value(2.0)
+    assert value == pytest.approx(-(2 + 0.05 / 3) / (3 - 0.4), rel=1e-5)
 
 
 def test_bad_arguments_are_named():
