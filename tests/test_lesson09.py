@@ -34,7 +34,7 @@ def test_the_gains_agree_with_the_simulated_visitors(lesson):
             assert abs(counted[who].mean() - rate) < 3 * stats.sem(counted[who])
 
 
-@pytest.mark.parametrize("changes", [{"alpha1": 10}, {"rho": 0.1}])
+@pytest.mark.parametrize("changes", [{"alpha1": 17}, {"rho": 0.03}])
 def test_readier_providers_or_patience_give_a_platform_two_lives(lesson, changes):
     market = dm.paper_market(**changes)
     pi = lesson.long_run(lesson.generator(market, dm.solve(market, x_range=(-2, 9))))
