@@ -83,6 +83,8 @@ def course(new_course, tmp_path):
 def test_course_is_ready_and_overwrites_nothing(course):
     for name in NAMES:
         assert read(course / "release" / name / f"{name}.ipynb") == read(release_path(name))
+    assert cli.main(["course", str(course)]) == 0  # the instructor's own quiz is released too
+    assert "return 1" not in (course / "release" / "quiz" / "quiz.ipynb").read_text("utf-8")
     edited = course / "source" / "hw1" / "hw1.ipynb"
     edited.write_bytes(edited.read_bytes().replace(b"three worries", b"many worries"))
     (course / "release" / "hw2" / "hw2.ipynb").write_text("mine")

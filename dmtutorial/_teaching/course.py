@@ -40,8 +40,11 @@ class Course:
         name = getattr(self._layout, f"{step}_directory")
         return Path(self._layout.format_path(name, student, assignment))
 
+    def names(self) -> list[str]:
+        return sorted({file.parent.name for file in self.folder("source").glob("[!.]*/*.ipynb")})
+
     def assignment(self, name: str) -> Assignment:
-        names = sorted({file.parent.name for file in self.folder("source").glob("*/*.ipynb")})
+        names = self.names()
         if name not in names:
             raise ValueError(f"The course has no assignment {name!r}. {suggestion(name, names)}")
         sources = sorted(self.folder("source", name).glob("[!.]*.ipynb"))
@@ -84,8 +87,7 @@ def make_course(root: Path) -> tuple[int, int]:
     course = Course(root)
     with course.gradebook() as book:
         registered = {known.name for known in book.assignments if known.notebooks}
-    for source in sorted(bundled("instructor").glob("source/*/*.ipynb")):
-        assignment = course.assignment(source.parent.name)
+    for assignment in map(course.assignment, course.names()):
         if assignment.name not in registered:
             course.register(assignment)
         release = course.folder("release", assignment.name) / assignment.source.name
