@@ -51,6 +51,16 @@ def evenly(rate, ceiling, horizon, rng):
     return rng.uniform(0, horizon, int(0.3 * ceiling * horizon))
 
 
+def counted_out(rate, ceiling, horizon, rng):
+    times = rng.uniform(0, horizon, int(ceiling * horizon))
+    return times[rng.uniform(0, ceiling, times.size) < rate(times)]
+
+
+def one_late(rate, ceiling, horizon, rng):
+    times = np.sort(rng.uniform(0, horizon, rng.poisson(ceiling * horizon)))
+    return times[rng.uniform(0, ceiling, times.size) < rate(np.append(0, times)[:-1])]
+
+
 @pytest.mark.parametrize(
     ("check", "mistake", "hint"),
     [
@@ -60,6 +70,8 @@ def evenly(rate, ceiling, horizon, rng):
             lambda x, t, d, s: stats.norm.cdf(0, x * np.exp(-d * t), s * np.sqrt(t)),
             "Old noise decays",
         ),
+        (checks.check_thinning, counted_out, "must be random"),
+        (checks.check_thinning, one_late, "then read the rate"),
         (checks.check_thinning, evenly, "not the times"),
         (checks.check_thinning, lambda r, c, end, rng: np.arange(0, end, 1 / c), "are due"),
         (checks.check_better_prices, dm.Policy(0.05, 0.35), "still buy"),

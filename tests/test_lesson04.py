@@ -111,6 +111,9 @@ def test_mistakes_get_their_own_hints(lesson):
     def central(drift, sigma, dx):
         return sigma**2 / (2 * dx**2) + np.array([-drift, drift]) / (2 * dx)
 
+    def never_buy_as_printed(market, x):
+        return lesson.relax(market, x, lesson.printed, most_steps=1)[0]
+
     def ends_left_in(market, x):
         matrix = lesson.matrix(market, x, lesson.upwind)
         return lesson.splu(matrix).solve(lesson.sales_less_cost(market, x))
@@ -124,6 +127,7 @@ def test_mistakes_get_their_own_hints(lesson):
         (checks.check_variance, lambda x, dx, d, s: s**2 + d * x * dx, "use |x|"),
         (checks.check_variance, lambda x, dx, d, s: d * abs(x) * dx, "market's own"),
         (checks.check_never_buy, lambda m, x: lesson.relax(m, x, lesson.upwind)[0], "That is V"),
+        (checks.check_never_buy, never_buy_as_printed, "sawtooth"),
         (checks.check_never_buy, ends_left_in, "b[0] and b[-1]"),
     ]:
         said = verdict(check, mistake)

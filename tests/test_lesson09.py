@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from lessons import namespace, verdict
-from scipy import stats
+from scipy import linalg, stats
 
 import dmtutorial as dm
 from dmtutorial.checks import lesson09 as checks
@@ -25,6 +25,12 @@ def test_the_lessons_chain_has_the_packages_long_run_law(lesson):
 def test_the_wait_agrees_with_simulation(lesson):
     wait = np.interp(0, lesson.x, lesson.waits["growth"])
     assert abs(lesson.first.mean() - wait) < 3 * stats.sem(lesson.first)
+
+
+def test_by_time_80_the_growth_market_has_not_quite_settled(lesson):
+    A = lesson.generator(lesson.growth, lesson.best["growth"])
+    at_80 = linalg.expm(80 * A)[np.abs(lesson.x).argmin()]
+    assert 0.01 < (lesson.long_run(A) - at_80) @ lesson.x < 0.1
 
 
 def test_the_gains_agree_with_the_simulated_visitors(lesson):

@@ -81,6 +81,14 @@ def check_thinning(arrivals: Callable[..., Any]) -> str:
             )
         if stats.kstest((times / horizon) ** 3, "uniform").pvalue < 1e-6:
             raise Hint("The number is right, but not the times. Use the rate at each candidate.")
+    # In a long run, a fixed number of candidates or a rate read one candidate late cannot be seen.
+    counts = [
+        np.size(arrivals(lambda t: 2.0 * np.greater(t, 1), 2.0, 2.0, rng)) for _ in range(1000)
+    ]
+    if abs(np.mean(counts) - 2) > 0.25:
+        raise Hint("A rate that leaps trips it up. Move to a candidate's time, then read the rate.")
+    if np.var(counts) < 1.45:
+        raise Hint("Your counts vary too little. The number of candidates must be random too.")
     return "Your arrivals are as many as they should be, and crowd where the rate is high."
 
 
@@ -94,7 +102,7 @@ def check_better_prices(policy: Any) -> str:
     if prices.bid(6.0) > 0.01:
         advice = "You still buy at a stock of 6, where storage costs more than data brings in."
     elif prices.ask(0.2) > 0.7 * prices.ask(3.0):
-        advice = "A small stock makes a poor product. Should it cost as much as a good one?"
+        advice = "A small stock makes a poor product. Try an ask in proportion to quality."
     elif not 0.04 < prices.bid(0.2) < 0.2:
         advice = "Look at your bid for a small stock: most should accept, but not be overpaid."
     else:

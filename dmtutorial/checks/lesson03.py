@@ -75,6 +75,8 @@ def check_search(search: Callable[[Any, float], float]) -> str:
     for law, z, hint in trials:
         answer, best = float(given(search(law, z))), best_bid(law, z)
         if not law.cdf(answer) * (z - answer) >= 0.99 * law.cdf(best) * (z - best):
+            if abs(answer - best) < 0.1 * z:
+                hint = "That is close. Search more finely."
             raise Hint(f"For z = {z:g} you bid {answer:.4g}, but {best:.4g} gains more. {hint}")
     for z in (0.0, -1.0):
         if not np.isclose(float(given(search(stats.expon(), z))), 0):

@@ -56,7 +56,8 @@ def check_rates(rates: Callable[..., Any]) -> str:
 def check_variance(variance: Callable[..., Any]) -> str:
     """Exercise 3: the variance per unit of time of the upwind walk."""
     x, dx, delta, sigma = np.array([-2.0, 0.0, 1.0, 8.0]), 0.05, 0.3, 0.2
-    got, extra = variance(x.copy(), dx, delta, sigma), delta * np.abs(x) * dx
+    got = [given(variance(stock, dx, delta, sigma)) for stock in x]
+    extra = delta * np.abs(x) * dx
     if close(got, sigma**2 + extra):
         return "The extra noise is proportional to Δx, and so is the error."
     if close(got, sigma**2 + delta * x * dx):
@@ -76,6 +77,8 @@ def check_never_buy(never_buy: Callable[..., Any]) -> str:
     best = solve(market, tol=1e-4, x_range=(-2, 10))
     wanted = evaluate(market, Policy(bid=0, ask=best.ask), tol=1e-4, x_range=(-2, 10)).value(x)
     if close(got, wanted, rtol=2e-3):
+        if not np.abs(never_buy(market, np.linspace(-3, 17, 1001))).max() < 1e3:
+            raise Hint("Right on a fine grid, but a coarser one gives a sawtooth. Use `upwind`.")
         return "The gap between this and V is what the providers' side is worth."
     if close(got, best.value(x), rtol=2e-3):
         raise Hint("That is V, the value of buying at the best bid. Leave the purchases out of b.")

@@ -63,9 +63,12 @@ def check_look_ahead(look_ahead: Callable[..., Any]) -> str:
             continue
         if close(got, np.correlate(np.pad(value, (0, reach - 1), "wrap"), weights)):
             raise Hint("The largest stocks jump round to the smallest. Pad with zeros first.")
-        if close(got[reach:], np.convolve(value, weights)[reach:size]):
+        if size > reach and close(got[reach:], np.convolve(value, weights)[reach:size]):
             raise Hint("You are looking behind, at value[i − k]. Conjugate the weights' transform.")
-        raise Hint("Multiply value's transform by the conjugate of the weights', then invert.")
+        raise Hint(
+            "Multiply value's transform by the conjugate of the weights', then invert. Give "
+            "irfft the same length as rfft."
+        )
     return "Three transforms have done the work of n sums."
 
 
