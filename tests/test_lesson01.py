@@ -29,7 +29,7 @@ def test_the_explorers_challenge_can_be_met_where_the_lesson_says(lesson):
 
     good = [profit(bid, 0.4) for bid in (0.04, 0.06, 0.08, 0.1)]
     best = min(good)
-    assert profit(0.03, 1.2) < 0 and 4.5 < best and max(good) < best + 0.6
+    assert profit(0.03, 1.2) < 0 and best > 4.5 and max(good) < best + 0.6
     assert all(profit(*p) < best for p in [(0, 0.4), (0.3, 0.4), (0.05, 0.2), (0.05, 0.7)])
 
 
