@@ -28,9 +28,9 @@ def test_an_error_of_one_per_cent_would_hide_in_the_noise(lesson):
 
 
 def test_the_explorers_challenge_can_be_met(lesson):
-    policy = dm.Policy(lambda x: np.where(x < 3.6, 0.06, 0.0), lesson.best.ask)
+    policy = dm.Policy(lambda x: np.where(x < 3.6, 0.07, 0.0), lesson.best.ask)
     share = dm.evaluate(lesson.patient, policy, tol=1e-4).value(0) / lesson.best.value(0)
-    assert 0.97 < share < 1
+    assert 0.98 < share < 1
 
 
 def at_the_mean_batch(market, worth, x):

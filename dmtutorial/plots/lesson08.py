@@ -20,4 +20,6 @@ def race_panel(runs: Mapping[str, Sequence[tuple[float, float]]]) -> Panel:
         seconds, errors = np.array(sorted(results)).T
         best = errors == np.minimum.accumulate(errors)
         marks.append(points(1000 * seconds[best], errors[best], method, linestyle="-"))
-    return Panel(*marks, x="time, in milliseconds", y="relative error in V", log="xy")
+    times = np.log10(np.concatenate([mark.x for mark in marks]))
+    decades = 10 ** np.floor(times.min()), 10 ** np.ceil(times.max())  # so that both have labels
+    return Panel(*marks, x="time, in milliseconds", y="relative error in V", log="xy", xlim=decades)
