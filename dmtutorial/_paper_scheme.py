@@ -12,8 +12,9 @@ from ._jumps import batch_weights
 from ._laws import facts, second_moment
 from ._market import Market, checked_market
 from ._paper_solution import PaperSolution
-from ._prices import bid_and_share, unit_ask
+from ._prices import bid_and_share
 from ._progress import progress
+from ._solver import coefficients
 from ._validation import Array, ConvergenceError, integer, number, suggestion
 
 STENCILS = ("upwind", "printed")
@@ -68,9 +69,8 @@ def solve_paper(
         raise ValueError(f"Unknown stencil {stencil!r}. {suggestion(stencil, STENCILS)}")
 
     marginal_value = _rectangle_rule(market, x)
-    sales = unit_ask(market.wtp)[1] * market.consumer_rate(x) * market.quality(x)
-    profit_before_buying = sales - market.cost(x)
-    offered = market.provider_rate(x) * market.mean_batch
+    profit_before_buying, arrivals = coefficients(market, x)
+    offered = arrivals * market.mean_batch
 
     def right_side(value: Array) -> Array:
         z = marginal_value(value)

@@ -39,16 +39,17 @@ def checked_policy(policy: Any) -> Policy:
             "policy must have bid(x) and ask(x), as a solution or Policy(bid=..., ask=...) does; "
             f"{type(policy).__name__} has not"
         )
-    return Policy(partial(_anywhere, policy.bid), partial(_anywhere, policy.ask))
+    return Policy(partial(anywhere, policy.bid), partial(anywhere, policy.ask))
 
 
 def _fixed(price: float, x: Any) -> float:
     return price
 
 
-def _anywhere(price: Callable[[Any], Any], x: Any) -> Any:
+def anywhere(function: Callable[[Any], Any], x: Any) -> Any:
+    """function(x), during which a solution gives its prices outside its x_range too."""
     token = following_policy.set(True)
     try:
-        return price(x)
+        return function(x)
     finally:
         following_policy.reset(token)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import ndimage, special
 
 from ._chain import cell_averages, cell_edges, log_probabilities
 from ._market import Market, checked_market
-from ._policy import checked_policy, following_policy
+from ._policy import anywhere, checked_policy
 from ._validation import Array, ConvergenceError, StockFunction
 
 _SURVEY, _SIZES = 300, (600, 1200, 2400, 4800, 9600)
@@ -39,11 +40,7 @@ class LongRunLaw:
 
     def expect(self, function: Callable[[Any], Any]) -> float:
         """The long-run mean of function(X), such as `lambda x: x > 1` or `solution.bid`."""
-        token = following_policy.set(True)
-        try:
-            values = cell_averages(StockFunction("function", function), self.x)
-        finally:
-            following_policy.reset(token)
+        values = cell_averages(partial(anywhere, StockFunction("function", function)), self.x)
         mass = self.density * np.diff(cell_edges(self.x))
         size = mass * np.abs(values)
         far = np.minimum(np.cumsum(mass), np.cumsum(mass[::-1])[::-1]) < 100 * _TAIL

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._domain import Range, checked_range
-from .._validation import suggestion
+from .._validation import Array, suggestion
 from ._marks import line
 from ._panels import Panel, panels
 from ._style import Figure
@@ -46,13 +46,16 @@ def curves(
     lows, highs = zip(*(getattr(s, "x_range", (0, 8)) for s in labelled.values()), strict=True)
     low, high = max(lows), min(highs)
     x = np.linspace(*checked_range(x_range, (max(low, 0) if high > 0 else low, high)), 601)
-    return panels(
-        *(
-            Panel(
-                *(line(x, getattr(s, METHODS[name])(x), label) for label, s in labelled.items()),
-                y=name,
-                legend=name == ("ask" if "ask" in names else names[0]),
-            )
-            for name in names
+    return panels(*curve_panels(labelled, x, names))
+
+
+def curve_panels(labelled: Mapping[str, Any], x: Array, names: Sequence[str]) -> list[Panel]:
+    """A panel for each named quantity, with a curve for each solution and one legend in all."""
+    return [
+        Panel(
+            *(line(x, getattr(s, METHODS[name])(x), label) for label, s in labelled.items()),
+            y=name,
+            legend=name == ("ask" if "ask" in names else names[0]),
         )
-    )
+        for name in names
+    ]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._solution import Solution
-from ._marks import line
+from ._curves import curve_panels
 from ._panels import Panel
 from ._style import Figure, figure
 
@@ -15,15 +15,7 @@ __all__ = ["contour_map", "study_panels"]
 
 def study_panels(solutions: Mapping[str, Solution]) -> list[Panel]:
     """The bid, the ask and the value of each labelled solution, for stocks from 0 to 8."""
-    x = np.linspace(0, 8, 321)
-    return [
-        Panel(
-            *(line(x, getattr(each, name)(x), label) for label, each in solutions.items()),
-            y=name,
-            legend=name == "ask",
-        )
-        for name in ("bid", "ask", "value")
-    ]
+    return curve_panels(solutions, np.linspace(0, 8, 321), ("bid", "ask", "value"))
 
 
 def contour_map(
