@@ -12,21 +12,23 @@ from ._validation import Array, ConvergenceError
 def refuse_runaway(market: Market, flows: Callable[[Array], Array]) -> None:
     """Raise ConvergenceError if, far out, profit or loss grows faster than it is discounted.
 
-    `flows(x)` gives the rate of purchases and the profit at two large stocks, with a row for each
-    policy to try. If purchases make the stock grow like exp(at), and profit grows like x^m, then
-    the value is finite only if ρ > m·a.
+    `flows(x)` gives the rate of purchases and the profit at three large stocks, with a row for
+    each policy to try. If purchases make the stock grow like exp(at), and profit grows like x^m,
+    then the value is finite only if ρ > m·a.
     """
-    x = base_range(market)[1] * np.array([100.0, 300.0])
+    x = base_range(market)[1] * np.array([25.0, 75.0, 225.0])
 
     def stock_growth(rates: Array) -> Array:
-        return np.diff(rates)[..., 0] * market.mean_batch / (x[1] - x[0]) - market.delta
+        return np.diff(rates)[..., 1] * market.mean_batch / (x[2] - x[1]) - market.delta
 
     try:
         with np.errstate(all="ignore"):
             if stock_growth(market.provider_rate(x)) <= 0:  # as with any cap on providers
                 return
             purchases, profit = np.atleast_2d(*flows(x))
-            power = np.log(profit[:, 1] / profit[:, 0]) / np.log(x[1] / x[0])
+            # From differences: where sales and bills nearly cancel, a fixed cost would inflate it.
+            first, second = np.diff(profit).T
+            power = np.log(second / first) / np.log(x[1] / x[0])
     except (ValueError, ArithmeticError, ConvergenceError):
         return  # the functions were not written for stocks so large
     growth = np.nanmax(np.maximum(power, 0) * stock_growth(purchases), initial=0)

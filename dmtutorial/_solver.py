@@ -131,7 +131,8 @@ def _gains_from_fixed_bids(market: Market, x: Array) -> Array:
     bids = market.privacy.ppf(np.linspace(0.005, 0.995, 100))[:, None]
     profit, arrivals = coefficients(market, x)
     purchases = arrivals * market.privacy.cdf(bids)
-    return np.array([purchases, np.maximum(profit - purchases * market.mean_batch * bids, 0)])
+    net = profit - purchases * market.mean_batch * bids
+    return np.array([purchases, net * (net > 0).all(axis=1, keepdims=True)])
 
 
 def _bid_error(market: Market, estimate: Estimate) -> float:

@@ -91,6 +91,16 @@ def test_an_infinite_value_is_refused():
         dm.solve(replace(market, cost=lambda x: 0.01))  # with free storage, growing pays
 
 
+@pytest.mark.parametrize("alpha1", [2.45, 2.9, 3.6])
+def test_a_finite_value_is_not_refused_where_sales_and_bills_nearly_cancel(alpha1):
+    """Profit is linear far out, and the stock grows at most like exp(0.9t), against rho = 3."""
+    market = dm.paper_market(alpha1=alpha1, phi2=0)
+    market = replace(market, provider_rate=lambda x: 0.1 + 2 * np.abs(x))
+    best = dm.solve(market)
+    cash = dm.estimate_value(market, best, x0=1.0)
+    assert abs(cash.mean - best.value(1.0)) < 3 * cash.stderr
+
+
 def test_a_stock_that_grows_more_slowly_than_the_discount_has_its_value():
     """All sell, so the mean stock obeys m′ = 0.05 + 0.4m. A linear cost needs only that mean."""
     market = dm.paper_market(rho=3, sigma=0.01, L_c=0, l_c=0, phi0=0, phi1=1, phi2=0, alpha1=1e9)
