@@ -53,8 +53,9 @@ def running(lab, browser, name, *sources):
 def pixels(explorer):
     """A hash of what the picture shows, once it has loaded."""
     picture = explorer.locator(".dm-picture").element_handle()
-    explorer.page.wait_for_function("image => image.complete && image.naturalWidth", arg=picture)
-    return picture.evaluate(PIXELS)
+    # In one step, since the next picture may start to load between two.
+    loaded = f"image => image.complete && image.naturalWidth && [({PIXELS})(image)]"
+    return explorer.page.wait_for_function(loaded, arg=picture).json_value()[0]
 
 
 def readout(explorer):
@@ -139,7 +140,7 @@ def test_the_main_explorer_fits_a_laptop_and_its_buttons_work(lab, browser):
         first.get_by_role("button", name="Reset").click()
         expect(readout(first)).to_have_text(text)
         picture = first.locator(".dm-picture").element_handle()
-        same = f"image => image.complete && ({PIXELS})(image) === {start}"
+        same = f"image => image.complete && image.naturalWidth && ({PIXELS})(image) === {start}"
         page.wait_for_function(same, arg=picture)
         assert pixels(second) == untouched
 
